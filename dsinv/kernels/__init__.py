@@ -1,0 +1,1 @@
+"""numba kernels: arrays in, arrays out, no checks and no I/O."""

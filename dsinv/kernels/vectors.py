@@ -1,0 +1,160 @@
+"""An explicit vector of float32 for numba, with one trace in each lane.
+
+Left to itself, LLVM vectorises the banded solver at a third of this speed. The vectors are plain
+LLVM, so they compile for AVX-512, AVX2 and NEON alike. Lanes never mix, so a trace's answer does
+not depend on its neighbours.
+"""
+
+import operator
+import platform
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numpy.typing import NDArray
+
+from dsinv.kernels.jit import cpu_features
+
+LANES = 16 if "+avx512f" in cpu_features() else 8 if "+avx" in cpu_features() else 4
+
+Vector = Any  # exists only inside compiled code
+
+_INT = ir.IntType(32)
+_LLVM_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_X86 = platform.machine().lower() in ("x86_64", "amd64")
+_FLUSH_DENORMALS = 0x8040  # the flush-to-zero and denormals-are-zero bits of MXCSR
+
+
+def workspace(rows: int) -> NDArray[np.float32]:
+    """Zeroed vectors, shape (rows, LANES), that never straddle a cache line."""
+    spare = np.zeros(rows * LANES + 16, np.float32)
+    start = -spare.ctypes.data % 64 // 4
+    return spare[start : start + rows * LANES].reshape(rows, LANES)
+
+
+class _VectorType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name=f"float32x{LANES}")
+
+
+_vector = _VectorType()
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _LLVM_VECTOR)
+
+
+def _broadcast(builder: Any, scalar: Any) -> Any:
+    first = builder.insert_element(_LLVM_VECTOR(ir.Undefined), scalar, _INT(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INT, LANES)(None))
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    array_type = signature.args[0]
+    data = context.make_array(array_type)(context, builder, args[0]).data
+    if array_type.ndim == 1:
+        return builder.gep(data, [args[1]])
+    element = builder.gep(data, [builder.mul(args[1], args[1].type(LANES))])
+    return builder.bitcast(element, _LLVM_VECTOR.as_pointer())
+
+
+def _is_packed(array: Any) -> bool:
+    return array.dtype == types.float32 and array.layout == "C" and array.ndim in (1, 2)
+
+
+@intrinsic
+def load(typing: Any, array: Any, row: Any) -> Any:
+    """A row of a workspace; or an element of a 1-D array, which all lanes share."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        value = builder.load(_address(context, builder, signature, args), align=4)
+        return _broadcast(builder, value) if array.ndim == 1 else value
+
+    return (_vector(array, types.intp), generate) if _is_packed(array) else None
+
+
+@intrinsic
+def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
+    """Write a row of a workspace."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _address(context, builder, signature, args), align=4)
+
+    writable = _is_packed(array) and array.ndim == 2
+    return (types.void(array, types.intp, _vector), generate) if writable else None
+
+
+@intrinsic
+def splat(typing: Any, value: Any) -> Any:
+    """The same number in every lane."""
+    return _vector(types.float32), lambda context, builder, _, args: _broadcast(builder, args[0])
+
+
+def _llvm_function(name: str) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(_LLVM_VECTOR, [_LLVM_VECTOR] * len(args))
+        function = cgutils.get_or_insert_function(builder.module, kind, f"{name}.v{LANES}f32")
+        return builder.call(function, args)
+
+    return generate
+
+
+@intrinsic
+def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c, in one instruction where the CPU has one."""
+    return _vector(_vector, _vector, _vector), _llvm_function("llvm.fmuladd")
+
+
+@intrinsic
+def sqrt(typing: Any, a: Any) -> Any:
+    return _vector(_vector), _llvm_function("llvm.sqrt")
+
+
+def _define_operator(python_operator: Any, instruction: str) -> None:
+    @type_callable(python_operator)
+    def result_type(typing: Any) -> Any:
+        return lambda a, b: _vector if a == b == _vector else None
+
+    @lower_builtin(python_operator, _VectorType, _VectorType)
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return getattr(builder, instruction)(*args)
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")
+
+
+def _control_register(builder: Any, instruction: str, value: Any) -> Any:
+    slot = cgutils.alloca_once_value(builder, value)
+    if _X86:
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t])
+        call = cgutils.get_or_insert_function(builder.module, kind, f"llvm.x86.sse.{instruction}")
+        builder.call(call, [builder.bitcast(slot, cgutils.voidptr_t)])
+    return builder.load(slot)
+
+
+@intrinsic
+def flush_denormals(typing: Any) -> Any:
+    """Treat denormals, which stall x86 a hundredfold, as zero. Returns the mode to restore."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        mode = _control_register(builder, "stmxcsr", _INT(0))
+        _control_register(builder, "ldmxcsr", builder.or_(mode, _INT(_FLUSH_DENORMALS)))
+        return mode
+
+    return types.int32(), generate
+
+
+@intrinsic
+def restore_mode(typing: Any, mode: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        _control_register(builder, "ldmxcsr", args[0])
+
+    return types.void(types.int32), generate

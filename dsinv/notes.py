@@ -1,0 +1,44 @@
+"""What was inferred and what looks wrong: logged at once, and kept for the store and report."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+
+log = logging.getLogger("dsinv")
+
+
+@dataclass
+class Notes:
+    inferred: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+_current: ContextVar[Notes | None] = ContextVar("notes", default=None)
+
+
+@contextmanager
+def collecting(notes: Notes) -> Iterator[Notes]:
+    """Add to `notes` all that is said inside the block."""
+    token = _current.set(notes)
+    try:
+        yield notes
+    finally:
+        _current.reset(token)
+
+
+def inferred(message: str) -> None:
+    """Say that something the user did not state was worked out from the data."""
+    _say(logging.INFO, message, (_current.get() or Notes()).inferred)
+
+
+def warn(message: str) -> None:
+    """Say that the job goes on, but that the user should look at something."""
+    _say(logging.WARNING, message, (_current.get() or Notes()).warnings)
+
+
+def _say(level: int, message: str, said: list[str]) -> None:
+    if message not in said:
+        said.append(message)
+        log.log(level, message)

@@ -1,0 +1,1 @@
+"""Geophysics on NumPy arrays. Time is the last axis, and NaN is missing."""

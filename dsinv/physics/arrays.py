@@ -1,0 +1,39 @@
+"""Array types, and argument checks that the array functions share."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dsinv.errors import InputError
+
+Array = NDArray[Any]
+
+
+def as_rows(array: ArrayLike, dtype: type = np.float32, keep: int = 1) -> Array:
+    """A contiguous, writable array with all but the last `keep` axes folded into one."""
+    values: Array = np.require(array, dtype, ["C", "W", "E"])
+    return values.reshape(-1, *values.shape[values.ndim - keep :])
+
+
+def as_series(name: str, array: ArrayLike) -> Array:
+    """An array that has a time axis with samples on it."""
+    values = np.asarray(array)
+    if values.ndim == 0 or values.shape[-1] == 0:
+        raise InputError(f"{name} needs samples along its last axis; its shape is {values.shape}.")
+    return values
+
+
+def broadcast(name: str, array: ArrayLike, shape: tuple[int, ...]) -> Array:
+    try:
+        return np.broadcast_to(array, shape)
+    except ValueError:
+        raise InputError(f"{name} has shape {np.shape(array)}, which does not fit {shape}.") from None
+
+
+def require_positive(**numbers: ArrayLike) -> None:
+    for name, value in numbers.items():
+        values = np.asarray(value)
+        bad = ~(np.isfinite(values) & (values > 0))
+        if bad.any():
+            raise InputError(f"{name} must be positive and finite; found {values[bad].flat[0]}.")

@@ -1,0 +1,50 @@
+"""Wavelets: odd in length, with zero time in the middle."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import ndimage
+
+from dsinv.errors import InputError
+from dsinv.physics.arrays import Array
+
+
+def checked_wavelet(wavelet: ArrayLike) -> Array:
+    samples = np.asarray(wavelet, float)
+    if samples.ndim != 1 or samples.size % 2 == 0:
+        raise InputError(
+            f"A wavelet is one row of odd length, with zero time in the middle; "
+            f"this one has shape {samples.shape}."
+        )
+    if not (np.isfinite(samples).all() and samples.any()):
+        raise InputError("The wavelet is all zero or holds NaN.")
+    return samples
+
+
+def convolve(reflectivity: Array, wavelet: Array) -> Array:
+    """The synthetic trace, as long as the reflectivity."""
+    return ndimage.convolve1d(reflectivity, wavelet, axis=-1, mode="constant")
+
+
+def from_spectrum(spectrum: Array, length: int) -> Array:
+    """The central `length` samples of the wavelet with this one-sided spectrum."""
+    return np.roll(np.fft.irfft(spectrum), length // 2, axis=-1)[..., :length]
+
+
+def to_spectrum(wavelet: Array, size: int) -> Array:
+    """The one-sided spectrum on `size` samples, with phase measured from zero time."""
+    padding = [(0, 0)] * (wavelet.ndim - 1) + [(0, size - wavelet.shape[-1])]
+    return np.fft.rfft(np.roll(np.pad(wavelet, padding), -(wavelet.shape[-1] // 2), axis=-1))
+
+
+def rotated(wavelet: Array, degrees: float) -> Array:
+    """The wavelet with a constant added to its phase (Lu, 2.13)."""
+    length = wavelet.shape[-1]
+    spectrum = to_spectrum(wavelet, 8 * length)
+    return from_spectrum(spectrum * np.exp(1j * np.radians(degrees)), length)
+
+
+def delayed(wavelet: Array, samples: float) -> Array:
+    """The wavelet moved later by a fraction of a sample."""
+    length = wavelet.shape[-1]
+    delay = np.exp(-2j * np.pi * np.fft.rfftfreq(8 * length) * samples)
+    return from_spectrum(to_spectrum(wavelet, 8 * length) * delay, length)
