@@ -1,11 +1,16 @@
 """The errors that reach a user as a message, without a traceback."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
     """A file, setting or argument cannot be used. The message names it and the cause."""
+
+
+class RunError(RuntimeError):
+    """Storage or the cluster failed. Finished work is kept, and the same command resumes."""
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
@@ -15,3 +20,14 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean '{nearest[0]}'?"
     return f"Choose from: {', '.join(choices)}." if choices else "There are none."
+
+
+@contextmanager
+def about(subject: str) -> Iterator[None]:
+    """Put the name of a file or well before any `InputError` raised inside."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(f"{subject}:"):
+            raise
+        raise InputError(f"{subject}: {error}") from None

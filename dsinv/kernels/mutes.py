@@ -7,7 +7,7 @@ from dsinv.kernels.jit import kernel
 
 
 @kernel
-def mark_mutes(traces: NDArray[np.float32], longest_gap: int) -> NDArray[np.bool_]:
+def mark_mutes(traces: NDArray[np.float32], longest_gap: int, keep_zeros: bool) -> NDArray[np.bool_]:
     """Set to NaN infinities, zeros at either end of a trace, and longer runs of zeros inside it.
 
     Works in place, and returns which traces have a live sample.
@@ -18,7 +18,7 @@ def mark_mutes(traces: NDArray[np.float32], longest_gap: int) -> NDArray[np.bool
         trace = traces[k]
         quiet_from = 0
         for i in range(samples):
-            if 0 < abs(trace[i]) < np.inf:
+            if abs(trace[i]) < np.inf and (keep_zeros or trace[i] != 0):
                 if quiet_from < i and (quiet_from == 0 or i - quiet_from > longest_gap):
                     trace[quiet_from:i] = np.nan
                 quiet_from = i + 1

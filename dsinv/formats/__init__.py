@@ -1,0 +1,1 @@
+"""Files and stores: the only code that parses or writes them."""

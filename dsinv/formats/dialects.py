@@ -1,0 +1,105 @@
+"""How the lines of a table split into cells, and how its numbers are spelled."""
+
+import csv
+import math
+import re
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+
+from dsinv.errors import InputError
+
+_BLANKS = frozenset(["", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "*", "undef"])
+_SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_WORD = re.compile(r"\"([^\"]*)\"|([^ \t\f\v]+)")
+_SEPARATORS = {" ": "spaces", "\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
+
+
+@dataclass(frozen=True)
+class Dialect:
+    separator: str
+    decimal: str
+
+    def __str__(self) -> str:
+        commas = " and decimal commas" if self.decimal == "," else ""
+        return f"{_SEPARATORS[self.separator]} between columns{commas}"
+
+    def split(self, line: str) -> list[str]:
+        if self.separator == " ":
+            return [quoted or bare for quoted, bare in _WORD.findall(line.replace("\xa0", " "))]
+        if '"' not in line:
+            return [cell.strip() for cell in line.split(self.separator)]
+        try:
+            row = next(csv.reader([line], delimiter=self.separator, skipinitialspace=True))
+        except csv.Error:
+            return [line]
+        return [cell.strip() for cell in row]
+
+    @cached_property
+    def _pattern(self) -> re.Pattern[str]:
+        mark, group = re.escape(self.decimal), "[., ']".replace(self.decimal, "")
+        whole = rf"(?:[1-9]\d{{0,2}}(?:{group}\d{{3}})+|\d+)"
+        return re.compile(rf"[-+]?(?:{whole}(?:{mark}\d*)?|{mark}\d+)(?:[eEdD][-+]?\d+)?", re.ASCII)
+
+    def number(self, cell: str) -> float | None:
+        """The value of a cell: NaN if it is blank, None if it is text."""
+        cell = cell.translate(_SIGNS).lstrip("'").lower()
+        if not self._pattern.fullmatch(cell):
+            return math.nan if cell in _BLANKS else None
+        digits = re.sub("[., ']".replace(self.decimal, ""), "", cell)
+        return float(digits.replace(",", ".").replace("d", "e"))
+
+    def cells(self, line: str) -> list[float | str]:
+        """Numbers and text. Words that only spaces part, such as a well's name, are one cell."""
+        found: list[float | str] = []
+        for cell in self.split(line):
+            value = self.number(cell)
+            if value is None and self.separator == " " and found and isinstance(found[-1], str):
+                found[-1] += f" {cell}"
+            else:
+                found.append(cell if value is None else value)
+        return found
+
+
+def count_numbers(cells: list[float | str]) -> int:
+    return sum(isinstance(cell, float) and not math.isnan(cell) for cell in cells)
+
+
+def sniff(lines: list[str], decimal: str | None) -> Dialect:
+    """The dialect under which most of these lines are rows of numbers, all equally long."""
+
+    def fit(dialect: Dialect) -> tuple[float, ...]:
+        rows = [row for row in map(dialect.cells, lines) if count_numbers(row)]
+        if not rows:
+            return (0,)
+        width, agreeing = Counter(map(len, rows)).most_common(1)[0]
+        numbers = sum(map(count_numbers, rows))
+        words = sum(isinstance(cell, str) for row in rows for cell in row)
+        digits = sum(c.isdigit() for row in rows for t in row if isinstance(t, str) for c in t)
+        # A wrong dialect leaves digits inside text, or rows of differing length.
+        unread = digits / max(sum(c.isdigit() for line in lines for c in line), 1)
+        return round((1 - unread) * agreeing * len(rows) ** 0.5, 6), numbers > words, width > 1
+
+    marks = [decimal] if decimal else [".", ","]
+    # Of dialects that fit equally well the first wins, so a bare "1,5" is two cells.
+    candidates = [Dialect(s, mark) for mark in marks for s in ",;\t| "]
+    scores = {dialect: fit(dialect) for dialect in candidates}
+    best = max(candidates, key=scores.__getitem__)
+    if not scores[best][0]:
+        raise InputError("there are no rows of numbers in it.")
+    other = Dialect(best.separator, "," if best.decimal == "." else ".")
+    if scores.get(other) == scores[best]:
+        best = _settle_decimal_mark(lines, best, other)
+    return best
+
+
+def _settle_decimal_mark(lines: list[str], best: Dialect, other: Dialect) -> Dialect:
+    """Both marks fit where each has three digits after it, or where there is none."""
+    cells = [cell for line in lines for cell in best.split(line) if best.number(cell) is not None]
+    commas = [cell for cell in cells if "," in cell]
+    if commas and not any("." in cell for cell in cells):
+        raise InputError(
+            f"'{commas[0]}' may have a decimal comma or a thousands separator. "
+            'Set decimal = "," or decimal = "." for this file.'
+        )
+    return best if best.decimal == "." else other

@@ -1,0 +1,157 @@
+"""Bytes from local paths and URLs, with passing faults retried."""
+
+import errno
+import hashlib
+import os
+import random
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+import fsspec
+
+from dsinv.errors import InputError, RunError
+from dsinv.notes import log
+
+T = TypeVar("T")
+
+LARGEST_TABLE = 4 * 2**30  # bytes of a log, table or job file
+_PAUSES = (0.1, 0.2, 0.5, 1, 2, 4, 8, 15, 30)  # seconds between attempts
+_ANSWERS = (FileNotFoundError, FileExistsError, IsADirectoryError, NotADirectoryError)
+_LASTING = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.ENAMETOOLONG)
+_NETWORK_PACKAGES = ("botocore", "aiobotocore", "aiohttp", "gcsfs", "azure")
+
+
+def is_url(path: str) -> bool:
+    return "://" in path
+
+
+def filesystem(path: str) -> tuple[Any, str]:
+    """The fsspec file system of a path, and the path inside it."""
+    if not is_url(path):
+        return fsspec.filesystem("file", auto_mkdir=True), path
+    try:
+        fs, inside = fsspec.core.url_to_fs(path)
+    except (ImportError, ValueError) as error:
+        raise InputError(f"{path}: this kind of URL cannot be opened here: {error}") from None
+    fs.invalidate_cache()  # other processes write here too
+    return fs, inside
+
+
+def pauses() -> Iterator[float | None]:
+    """How long to wait after each failed attempt; None after the last."""
+    for pause in _PAUSES:
+        yield pause * random.uniform(0.5, 1.5)  # so that workers do not return in step
+    yield None
+
+
+def pause_or_raise(error: Exception, path: str, pause: float | None) -> float:
+    """The pause before another attempt, or the error that says why there is none."""
+    from_network = type(error).__module__.partition(".")[0] in _NETWORK_PACKAGES
+    if isinstance(error, _ANSWERS) or not (from_network or isinstance(error, OSError)):
+        raise error
+    if isinstance(error, PermissionError) or "Credentials" in type(error).__name__:
+        raise InputError(f"{path}: access is refused: {error}") from None
+    if getattr(error, "errno", None) in _LASTING or pause is None:
+        raise RunError(
+            f"{path}: {getattr(error, 'strerror', None) or error}. Finished work is kept: "
+            "mend that, and the same command goes on from there."
+        ) from None
+    log.debug("%s: %s; trying again in %.1f s", path, error, pause)
+    return pause
+
+
+def retried(path: str, action: Callable[[Any, str], T]) -> T:
+    """Call `action(file system, path inside it)`, again and again while it fails in passing."""
+    for pause in pauses():
+        try:
+            return action(*filesystem(path))
+        except Exception as error:
+            time.sleep(pause_or_raise(error, path, pause))
+    raise AssertionError("the last attempt returns or raises")
+
+
+def details(path: str) -> dict[str, Any] | None:
+    """What the file system knows of a path; None if nothing is there."""
+    try:
+        return retried(path, lambda fs, at: fs.info(at if is_url(path) else os.path.realpath(at)))
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+
+
+def file_details(path: str) -> dict[str, Any]:
+    found = details(path)
+    if found is None:
+        raise InputError(f"{path}: there is no such file.")
+    if found["type"] != "file":
+        raise InputError(f"{path}: this is not a file.")
+    return found
+
+
+def stamp(path: str) -> str:
+    """Changes whenever the file does, but also when it is merely copied."""
+    found = file_details(path)
+    marks = (found.get(key) for key in ("ETag", "etag", "mtime", "LastModified", "created"))
+    return f"{found['size']} bytes, {next((mark for mark in marks if mark), '')}"
+
+
+def names_in(folder: str) -> list[str]:
+    try:
+        listed = retried(folder, lambda fs, at: (at, fs.ls(at, detail=False)))
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+    inside, paths = listed[0].rstrip("/"), (path.rstrip("/") for path in listed[1])
+    return sorted(path.rpartition("/")[2] for path in paths if path != inside)
+
+
+def read_range(path: str, start: int, size: int) -> bytes:
+    """Up to `size` bytes. A remote file is never downloaded whole."""
+    try:
+        return retried(path, lambda fs, at: fs.cat_file(at, start=start, end=start + size))
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file.") from None
+
+
+def read_whole(path: str) -> bytes:
+    size = file_details(path)["size"]
+    if size > LARGEST_TABLE:
+        raise InputError(
+            f"{path}: at {size / 2**30:,.1f} GiB it is past the limit of "
+            f"{LARGEST_TABLE // 2**30} GiB for logs and tables."
+        )
+    return read_range(path, 0, size) if size else b""
+
+
+def write_whole(path: str, content: bytes) -> None:
+    """Replace a file in one step, so that nobody sees half of it."""
+
+    def write(fs: Any, at: str) -> None:
+        if is_url(path):
+            fs.pipe_file(at, content)
+        else:
+            fs.pipe_file(f"{at}.partial", content)
+            os.replace(f"{at}.partial", at)
+
+    retried(path, write)
+
+
+def remove(path: str) -> None:
+    def delete(fs: Any, at: str) -> None:
+        if fs.exists(at):
+            fs.rm(at, recursive=True)
+
+    retried(path, delete)
+
+
+def content_hash(path: str) -> str:
+    return "sha256:" + hashlib.sha256(read_whole(path)).hexdigest()
+
+
+def same_or_inside(path: str, folder: str) -> bool:
+    path, folder = (p if is_url(p) else os.path.realpath(p) for p in (path, folder))
+    return path == folder or path.startswith(folder.rstrip("/") + "/")
+
+
+def with_suffix(path: str, suffix: str) -> str:
+    """`result.html` for `result.zarr`; any other ending is kept."""
+    return path.removesuffix(".zarr") + suffix

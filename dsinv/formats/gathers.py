@@ -1,0 +1,113 @@
+"""Stored gathers, read a block of CDPs at a time."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+import zarr
+
+from dsinv.errors import InputError
+from dsinv.formats import stores
+from dsinv.formats.stores import AXES, COORDINATES, MAP, Variable
+from dsinv.formats.survey import Domain, Grid, Survey, fit_map
+from dsinv.physics.arrays import Array
+
+_MAP_SAMPLES = 12  # lines each way from which coordinates are fitted
+
+
+@dataclass(frozen=True)
+class Gathers:
+    """Each array is anything that slices like NumPy's."""
+
+    survey: Survey
+    amplitude: Any  # (inline, crossline, [trace,] time)
+    positions: Any  # offsets or angles, on (trace) or (inline, crossline, trace)
+    coordinates: dict[str, Any]  # cdp_x and cdp_y, if known
+    chunk: tuple[int, int]  # the CDPs that are cheapest to read together
+
+    def read(self, rows: slice, columns: slice, times: slice) -> tuple[Array, Array]:
+        """Amplitude (inline, crossline, trace, time) and each trace's offset or angle."""
+        name, stack = self.survey.name, self.survey.domain == "stack"
+        region = (rows, columns, times) if stack else (rows, columns, slice(None), times)
+        amplitude = stores.read_region(name, self.amplitude, region).astype("f4", copy=False)
+        amplitude = amplitude[:, :, None] if stack else amplitude
+        if self.positions.ndim == 3:
+            return amplitude, stores.read_region(name, self.positions, (rows, columns))
+        return amplitude, np.broadcast_to(self.positions, amplitude.shape[:3])
+
+    def read_coordinates(self, rows: slice, columns: slice) -> dict[str, Array]:
+        arrays = self.coordinates.items()
+        return {n: stores.read_region(self.survey.name, a, (rows, columns)) for n, a in arrays}
+
+
+def gather_variables(domain: Domain, regular: bool) -> dict[str, Variable]:
+    """The tiled variables of a store. `regular` is whether all CDPs share offsets or angles."""
+    traces = MAP if domain == "stack" else (*MAP, domain if regular else "trace")
+    variables = {
+        "amplitude": Variable((*traces, "time"), "1", "Seismic amplitude"),
+        "trace_mask": Variable(traces, "1", "Whether the trace is live", "bool", False),
+        **COORDINATES,
+    }
+    if not regular:
+        variables[domain] = Variable(traces, AXES[domain].units, AXES[domain].long_name)
+    return variables
+
+
+def open_gathers(path: str) -> Gathers:
+    dataset = stores.open_store(path)
+    group = zarr.open_group(stores.checked_storage(path), mode="r")
+    return gathers_of(dataset, path, {name: group[str(name)] for name in dataset.variables})
+
+
+def gathers_of(dataset: xr.Dataset, name: str, arrays: Any = None) -> Gathers:
+    """`arrays` may hold faster ways to the same variables."""
+    domain = domain_of(dataset, name)
+    arrays = arrays or {key: variable.data for key, variable in dataset.variables.items()}
+    time = dataset["time"].values.astype(float)
+    for axis in (*MAP, "time"):
+        if not (dataset.sizes[axis] and (np.diff(dataset[axis].values) > 0).all()):
+            raise InputError(f"{name}: the {axis} axis must ascend, and not be empty.")
+    if time.size > 2 and np.ptp(np.diff(time)) > 1e-3 * (time[1] - time[0]):
+        raise InputError(f"{name}: its times are not evenly spaced.")
+    if domain == "stack":
+        positions, farthest = np.zeros(1), 0.0
+    elif dataset[domain].ndim == 1:
+        positions = dataset[domain].values.astype(float)
+        farthest = float(np.abs(positions).max())
+    else:
+        positions = arrays[domain]
+        farthest = dataset.attrs.get("farthest") or float(abs(dataset[domain]).max())
+    fold = positions.shape[-1]
+    survey = Survey(name, grid_of(dataset), time, domain, fold, farthest)
+    amplitude = arrays["amplitude"]
+    chunk = getattr(amplitude, "chunksize", None) or getattr(amplitude, "chunks", (16, 16))
+    coordinates = {key: arrays[key] for key in COORDINATES if key in dataset.variables}
+    return Gathers(survey, amplitude, positions, coordinates, chunk[:2])
+
+
+def domain_of(dataset: xr.Dataset, name: str) -> Domain:
+    if "amplitude" not in dataset:
+        raise InputError(f"{name}: it has no variable 'amplitude', so it does not hold gathers.")
+    dims = dataset["amplitude"].dims
+    domain: Domain = "offset" if "offset" in dataset.variables else "angle"
+    if dims == (*MAP, "time"):
+        return "stack"
+    if dims not in ((*MAP, domain, "time"), (*MAP, "trace", "time")) or domain not in dataset:
+        raise InputError(
+            f"{name}: amplitude must be on (inline, crossline, offset | angle | trace, time); "
+            f"it is on {dims}."
+        )
+    return domain
+
+
+def grid_of(dataset: xr.Dataset) -> Grid:
+    inline, crossline = (dataset[axis].values.astype(int) for axis in MAP)
+    to_map = dataset.attrs.get("to_map")
+    if "to_map" not in dataset.attrs and all(key in dataset.variables for key in COORDINATES):
+        spread = (np.unique(np.linspace(0, dataset.sizes[a] - 1, _MAP_SAMPLES).astype(int)) for a in MAP)
+        some = xr.broadcast(*(dataset[key] for key in (*MAP, *COORDINATES)))
+        picked = dict(zip(MAP, spread, strict=True))
+        to_map = fit_map(*(values.isel(picked).values.ravel() for values in some))
+    to_map = None if to_map is None else np.array(to_map)
+    return Grid(inline, crossline, to_map, dataset.attrs.get("map_unit", 1.0))

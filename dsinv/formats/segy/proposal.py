@@ -1,0 +1,109 @@
+"""Find from the trace headers themselves which bytes hold lines and offsets."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsinv.formats.segy.headers import DEFAULT_BYTES, word, word_size
+from dsinv.physics.arrays import Array
+
+# Where vendors put line numbers, the likeliest first.
+_USUAL_PAIRS = [(189, 193), (9, 21), (221, 21), (5, 21), (17, 13), (9, 13), (181, 185), (17, 25)]
+_NOT_LINES = {29, 37, 69, 71, 73, 77, 81, 85, 109, 111, 113, 115, 117}
+_LARGEST_LINE = 2**21
+
+
+@dataclass(frozen=True)
+class Proposal:
+    inline: tuple[int, int]  # first byte, and size
+    crossline: tuple[int, int]
+    shape: tuple[int, int]
+    cdps: int
+
+    def settings(self) -> dict[str, object]:
+        words = {"inline": self.inline, "crossline": self.crossline}
+        keys: dict[str, object] = {f"{name}_byte": byte for name, (byte, _) in words.items()}
+        sizes = {name: size for name, (byte, size) in words.items() if size != word_size(byte)}
+        return keys | ({"word_sizes": sizes} if sizes else {})
+
+    def __str__(self) -> str:
+        first, second = self.inline[0], self.crossline[0]
+        sizes = " They are not of the standard size; see `dsinv scan`." * ("word_sizes" in self.settings())
+        return (
+            f"Bytes {first} and {second} form a {self.shape[0]} x {self.shape[1]} grid; try "
+            f"inline_byte = {first}, crossline_byte = {second} "
+            f"(--inline-byte {first} --crossline-byte {second}).{sizes}"
+        )
+
+
+def propose_lines(headers: Array, order: str, offsets: Array, points: Array) -> Proposal | None:
+    """The pair of words that best forms a grid. `points` (2, trace) are x and y, or NaN."""
+    words = _varying_words(headers, order)
+    words = {
+        at: np.unique(values, return_inverse=True)[1]
+        for at, values in words.items()
+        if at[0] not in _NOT_LINES and not _follows(values, offsets) and _evenly_stepped(values)
+    }
+    offset_index = np.unique(offsets, return_inverse=True)[1]
+    best: tuple[tuple[float, ...], Proposal] | None = None
+    for first, second in itertools.permutations(list(words)[:24], 2):
+        rows, columns = words[first], words[second]
+        shape = int(rows.max()) + 1, int(columns.max()) + 1
+        cells, cdp = np.unique(rows * shape[1] + columns, return_inverse=True)
+        filled = cells.size / (shape[0] * shape[1])
+        if filled < 0.1 or cells.size < 1.5 * max(shape) or not _constant_within(cdp, points):
+            continue
+        distinct = np.unique(cdp * (offset_index.max() + 1) + offset_index).size / len(headers)
+        if distinct < 0.3 or (cells.size == len(headers) and offset_index.any() and filled < 0.9):
+            continue
+        pair = first[0], second[0]
+        usual = -_USUAL_PAIRS.index(pair) if pair in _USUAL_PAIRS else -len(_USUAL_PAIRS)
+        slower = np.count_nonzero(np.diff(rows)) <= np.count_nonzero(np.diff(columns))
+        score = round(distinct, 1), round(filled, 1), usual, slower
+        if best is None or score > best[0]:
+            best = score, Proposal(first, second, shape, cells.size)
+    return best[1] if best else None
+
+
+def propose_offset(headers: Array, order: str, cdp: Array) -> int | None:
+    """The byte of a word that differs within each CDP, and repeats from one CDP to the next."""
+    found = []
+    for (byte, size), values in _varying_words(headers, order).items():
+        distinct, index = np.unique(values, return_inverse=True)
+        separated = np.unique(cdp * distinct.size + index).size / len(headers)
+        repeats = distinct.size <= len(headers) / 2 or not cdp.any()
+        if size == word_size(byte) and separated > 0.9 and repeats and np.ptp(values) < 50_000:
+            found.append((byte == DEFAULT_BYTES["offset"], int(np.ptp(values)), byte))
+    return max(found)[2] if found else None
+
+
+def _varying_words(headers: Array, order: str) -> dict[tuple[int, int], Array]:
+    """Words of small whole numbers. Of two that overlap and agree, the standard one is kept."""
+    places = [(byte, size) for size in (4, 2) for byte in range(1, 242 - size, 2)]
+    places.sort(key=lambda at: (at[1] != word_size(at[0]) or at[0] % at[1] != 1, -at[1], at[0]))
+    words: dict[tuple[int, int], Array] = {}
+    used: set[int] = set()
+    for byte, size in places:
+        values, span = word(headers, byte, size, order), set(range(byte, byte + size))
+        if not span & used and np.abs(values).max() < _LARGEST_LINE and np.ptp(values):
+            shifted = size == 4 and np.gcd.reduce(np.abs(values - values[0])) % 65536 == 0
+            if not shifted:
+                words[byte, size], used = values, used | span
+    return words
+
+
+def _evenly_stepped(values: Array) -> bool:
+    steps = np.diff(np.unique(values))
+    return bool(np.gcd.reduce(steps) == steps.min() or steps.size > 20)
+
+
+def _follows(values: Array, offsets: Array) -> bool:
+    """Whether a word is only another way to count the offsets."""
+    return bool(np.ptp(offsets)) and _constant_within(np.unique(offsets, return_inverse=True)[1], values[None], 0)
+
+
+def _constant_within(group: Array, values: Array, tolerance: float = 100.0) -> bool:
+    first = np.zeros((len(values), group.max() + 1))
+    first[:, group] = values
+    return not np.mean(np.abs(first[:, group] - values) > tolerance) > 0.05

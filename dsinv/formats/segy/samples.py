@@ -1,0 +1,54 @@
+"""The sample formats of SEG-Y."""
+
+import numpy as np
+import segyio
+import segyio._segyio  # segyio.tools.native uses it without importing it
+
+from dsinv.physics.arrays import Array
+
+IBM, IEEE = 1, 5
+_TYPES = {1: "u4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 7: "i3", 8: "i1", 9: "i8", 10: "u4"}
+_TYPES |= {11: "u2", 12: "u8", 15: "u3", 16: "u1"}
+SIZES = {code: int(kind[1]) for code, kind in _TYPES.items()}
+
+
+def describe(code: int) -> str:
+    kind = {"u": "unsigned integers", "i": "integers", "f": "IEEE floats"}[_TYPES[code][0]]
+    return f"{SIZES[code]}-byte {'IBM floats' if code == IBM else kind}"
+
+
+def decode(raw: Array, code: int, order: str) -> Array:
+    """Bytes (trace, byte) as new float32 samples (trace, time)."""
+    kind = _TYPES[code]
+    if kind[1] == "3":
+        words = np.zeros((len(raw), raw.shape[1] // 3, 4), np.uint8)
+        words[..., :3] = raw.reshape(len(raw), -1, 3)[..., :: 1 if order == ">" else -1]
+        return (words.view(f">{kind[0]}4")[..., 0] >> 8).astype(np.float32)
+    values = raw.view(order + kind)
+    if code == IBM:
+        return segyio.tools.native(values.astype(">u4", order="C").view(np.float32), copy=False)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return values.astype(np.float32, order="C")
+
+
+def evident_format(words: Array, labelled: int) -> int | None:
+    """Whether 4-byte floats are IBM or IEEE; None if that cannot be told.
+
+    The fraction of an IBM float never starts with a zero hexadecimal digit, while about one IEEE
+    float in twelve has zeros in those bits.
+    """
+    words = words[(words & 0x7FFFFFFF) != 0]
+    distinct = np.unique(words)
+    unnormalised = float(np.mean((distinct & 0x00F00000) == 0)) if distinct.size else 0.0
+    exponents = np.unique(distinct >> 24 & 0x7F).size
+    if labelled == IEEE:
+        varied = distinct.size >= 1000 and exponents >= 4
+        return IBM if varied and unnormalised == 0 else IEEE
+    if unnormalised < 0.01:
+        return IBM
+    return IEEE if unnormalised < 0.5 and exponents > 1 else None
+
+
+def exponent_spread(samples: Array) -> float:
+    exponents = np.frexp(samples[np.isfinite(samples) & (samples != 0)])[1]
+    return float(np.abs(exponents).mean()) if exponents.size else 0.0

@@ -1,0 +1,75 @@
+"""The storage under a Zarr store: passing faults are retried, and a lost chunk is an error."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from typing import Any, Self, TypeVar
+
+from zarr.abc.store import Store
+from zarr.storage import FsspecStore, LocalStore, WrapperStore
+
+from dsinv.errors import InputError
+from dsinv.formats.files import filesystem, is_url, pause_or_raise, pauses
+
+T = TypeVar("T")
+
+
+class MissingChunkError(InputError):
+    pass
+
+
+class GuardedStore(WrapperStore[Store]):
+    """Zarr reads a missing chunk as fill. For the arrays in `whole`, this store refuses to."""
+
+    def __init__(self, store: Store, path: str = "", whole: tuple[str, ...] = ()) -> None:
+        super().__init__(store)
+        self.location, self.whole = path, whole
+
+    def _with_store(self, store: Store) -> Self:
+        return type(self)(store, self.location, self.whole)
+
+    async def _retried(self, action: Callable[[], Awaitable[T]]) -> T:
+        for pause in pauses():
+            try:
+                return await action()
+            except Exception as error:
+                await asyncio.sleep(pause_or_raise(error, self.location, pause))
+        raise AssertionError("the last attempt returns or raises")
+
+    async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Any:
+        value = await self._retried(lambda: self._store.get(key, prototype, byte_range))
+        if value is None and "/c/" in key and key.partition("/c/")[0] in self.whole:
+            raise MissingChunkError(f"{self.location}: the chunk {key} is missing.")
+        return value
+
+    async def set(self, key: str, value: Any) -> None:
+        await self._retried(lambda: self._store.set(key, value))
+
+    async def set_if_not_exists(self, key: str, value: Any) -> None:
+        if not await self.exists(key):  # each object has one writer, so nobody races for it
+            await self.set(key, value)
+
+    async def exists(self, key: str) -> bool:
+        return await self._retried(lambda: self._store.exists(key))
+
+    async def delete(self, key: str) -> None:
+        await self._retried(lambda: self._store.delete(key))
+
+    async def delete_dir(self, prefix: str) -> None:
+        await self._retried(lambda: self._store.delete_dir(prefix))
+
+    async def list_dir(self, prefix: str) -> Any:
+        async def names() -> list[str]:
+            if isinstance(self._store, FsspecStore):
+                self._store.fs.invalidate_cache()
+            return [name async for name in self._store.list_dir(prefix)]
+
+        for name in await self._retried(names):
+            if not name.startswith(".") and not name.endswith(".partial"):
+                yield name
+
+
+def storage(path: str, *, write: bool = False, whole: tuple[str, ...] = ()) -> GuardedStore:
+    if not is_url(path):
+        return GuardedStore(LocalStore(path, read_only=not write), path, whole)
+    filesystem(path)  # names a missing package
+    return GuardedStore(FsspecStore.from_url(path, read_only=not write), path, whole)

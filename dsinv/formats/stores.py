@@ -1,0 +1,197 @@
+"""dsinv's Zarr stores: their root, and how arrays are made, read and written in them."""
+
+import json
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+import zarr
+from zarr.codecs import BloscCodec, Crc32cCodec
+
+from dsinv.errors import InputError, RunError
+from dsinv.formats import files
+from dsinv.formats.storage import MissingChunkError, storage
+from dsinv.physics.arrays import Array
+from dsinv.settings import resolve
+
+FORMAT = 1
+PROGRESS = "progress"  # the group that records which tiles are written
+
+
+@dataclass(frozen=True)
+class Variable:
+    dims: tuple[str, ...]
+    units: str
+    long_name: str
+    dtype: str = "float32"
+    fill: Any = np.nan
+
+    @property
+    def attributes(self) -> dict[str, Any]:
+        return {"units": self.units, "long_name": self.long_name}
+
+    def holding(self, values: Any) -> xr.Variable:
+        return xr.Variable(self.dims, values, self.attributes)
+
+
+MAP = ("inline", "crossline")
+CUBE = (*MAP, "time")
+AXES = {
+    "inline": Variable(("inline",), "1", "Inline number", "int32", 0),
+    "crossline": Variable(("crossline",), "1", "Crossline number", "int32", 0),
+    "time": Variable(("time",), "ms", "Two-way time", "float64"),
+    "offset": Variable(("offset",), "m", "Offset", "float64"),
+    "angle": Variable(("angle",), "degree", "Angle of incidence", "float64"),
+    "ray_parameter": Variable(("ray_parameter",), "s/km", "Ray parameter", "float64"),
+}
+COORDINATES = {
+    "cdp_x": Variable(MAP, "m", "CDP x", "float64"),
+    "cdp_y": Variable(MAP, "m", "CDP y", "float64"),
+}
+
+
+class DamagedStoreError(InputError):
+    """Stored samples are lost. `region` holds the slices that could not be read."""
+
+    region: tuple[slice, ...] = ()
+
+
+def attributes_of(path: str) -> dict[str, Any] | None:
+    """The attributes of the Zarr group at a path; None if there is no group."""
+    try:
+        content = files.retried(f"{path}/zarr.json", lambda fs, at: fs.cat_file(at))
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+        return None
+    try:
+        return dict(json.loads(content).get("attributes", {}))
+    except (ValueError, AttributeError, TypeError):
+        raise InputError(f"{path}: its zarr.json is damaged.") from None
+
+
+def own_attributes(path: str) -> dict[str, Any]:
+    """The root attributes of a dsinv store, complete or not."""
+    attributes = attributes_of(path)
+    if attributes is None and files.details(path) is None:
+        raise InputError(f"{path}: there is no such store.")
+    if attributes is None or "dsinv_format" not in attributes:
+        raise InputError(f"{path}: this is not a dsinv store.")
+    if attributes["dsinv_format"] != FORMAT:
+        raise InputError(
+            f"{path}: it has format {attributes['dsinv_format']}, and this dsinv reads format "
+            f"{FORMAT}. Upgrade dsinv."
+        )
+    return attributes
+
+
+def write_attributes(path: str, attributes: Mapping[str, Any]) -> None:
+    """Make a group, or replace its attributes, in one write."""
+    group = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
+    files.write_whole(f"{path}/zarr.json", json.dumps(group, indent=1, allow_nan=False).encode())
+
+
+def finish(path: str, attributes: Mapping[str, Any]) -> None:
+    """Gather the metadata for fast opening, and last of all mark the store complete."""
+    with warnings.catch_warnings(action="ignore"):  # consolidation is not yet in the Zarr standard
+        group = zarr.consolidate_metadata(storage(path, write=True))
+        group.update_attributes({**attributes, "complete": True})
+
+
+def open_store(path: str | os.PathLike[str]) -> xr.Dataset:
+    """Open finished gathers or results, lazily. An incomplete store is refused."""
+    location = resolve(path)
+    require_complete(location)
+    return open_group(location)
+
+
+def require_complete(path: str) -> dict[str, Any]:
+    attributes = own_attributes(path)
+    if attributes.get("complete") is not True:
+        raise InputError(
+            f"{path}: this store is incomplete. Run the command that began it again, to finish "
+            "it; `dsinv status` shows how far it got."
+        )
+    return attributes
+
+
+def open_group(path: str, group: str | None = None) -> xr.Dataset:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return xr.open_zarr(checked_storage(path), group=group, decode_timedelta=False)
+    except (InputError, RunError):
+        raise
+    except Exception as error:  # whatever a codec or the JSON reader makes of damaged bytes
+        raise InputError(f"{path}: this store is damaged: {error}") from None
+
+
+def checked_storage(path: str) -> Any:
+    """Storage that knows which arrays have every chunk written. A copy by xarray has none."""
+    progress = attributes_of(f"{path}/{PROGRESS}") or {}
+    return storage(path, whole=tuple(progress.get("tiled", ())))
+
+
+def create_array(
+    path: str,
+    name: str,
+    variable: Variable,
+    shape: tuple[int, ...],
+    chunks: tuple[int, ...] | None = None,
+    **attributes: Any,
+) -> zarr.Array:
+    return zarr.create_array(
+        storage(path, write=True),
+        name=name,
+        shape=shape,
+        chunks=tuple(max(size, 1) for size in chunks or shape),
+        dtype=variable.dtype,
+        fill_value=variable.fill,
+        dimension_names=variable.dims,
+        attributes=variable.attributes | attributes,
+        compressors=[BloscCodec(cname="lz4", clevel=1, shuffle="shuffle"), Crc32cCodec()],
+        config={"write_empty_chunks": True},
+        overwrite=True,
+    )
+
+
+def write_axes(path: str, axes: Mapping[str, Array], known: Mapping[str, Variable] = AXES) -> None:
+    for name, values in axes.items():
+        create_array(path, name, known[name], values.shape)[:] = values
+
+
+def writable_array(path: str, name: str) -> zarr.Array:
+    array = zarr.open_array(storage(path, write=True), path=name, mode="r+", zarr_format=3)
+    return array.with_config({"write_empty_chunks": True})
+
+
+def write_group(path: str, group: str | None, dataset: xr.Dataset) -> None:
+    """Store a small dataset whole."""
+    codecs = [BloscCodec(cname="lz4", shuffle="shuffle"), Crc32cCodec()]
+    encoding = {n: {"compressors": codecs} for n, v in dataset.variables.items() if v.dtype != object}
+    with warnings.catch_warnings(action="ignore"):
+        dataset.drop_encoding().to_zarr(
+            storage(path, write=True),
+            group=group,
+            mode="w" if group else "a",
+            zarr_format=3,
+            consolidated=False,
+            encoding=encoding,
+        )
+
+
+def read_region(path: str, array: Any, region: tuple[slice, ...]) -> Array:
+    """Part of an array. A chunk that is missing or fails its checksum is an error."""
+    try:
+        return np.asarray(array[region])
+    except (InputError, RunError, MemoryError) as error:
+        if not isinstance(error, MissingChunkError):
+            raise
+        damage = DamagedStoreError(str(error))
+    except Exception as error:  # each codec has its own
+        where = ", ".join(f"{part.start}:{part.stop}" for part in region[:2])
+        name = getattr(array, "basename", "the data")
+        damage = DamagedStoreError(f"{path}: a chunk of {name}[{where}] is damaged ({error}).")
+    damage.region = region
+    raise damage

@@ -1,0 +1,61 @@
+"""Units as files spell them, and their conversion to ours."""
+
+import re
+from collections.abc import Iterable
+
+from dsinv.errors import InputError, suggestion
+from dsinv.physics.arrays import Array
+
+FOOT = 0.3048
+
+# The factor to our unit. That of a slowness divides instead, and gives a velocity.
+LENGTHS = {"m": 1.0, "ft": FOOT, "km": 1000.0, "0.1in": FOOT / 120}
+TIMES = {"ms": 1.0, "s": 1000.0}
+VELOCITIES = {"m/s": 1.0, "km/s": 1000.0, "ft/s": FOOT, "kft/s": 1000 * FOOT}
+SLOWNESSES = {"us/ft": 1e6 * FOOT, "us/m": 1e6, "s/m": 1.0, "s/km": 1000.0}
+DENSITIES = {"g/cm3": 1.0, "kg/m3": 0.001}
+ANGLES = {"deg": 1.0, "rad": 57.29577951308232}
+_FACTORS = LENGTHS | TIMES | VELOCITIES | SLOWNESSES | DENSITIES | ANGLES
+
+_WORDS = {
+    "m": "meter meters metre metres mtr",
+    "ft": "f feet foot ftus usft",
+    "0.1in": ".1in",
+    "s": "sec secs second seconds",
+    "ms": "msec msecs millisecond milliseconds",
+    "us": "usec usecs microsec microseconds",
+    "g": "gm gr gram grams",
+    "kg": "k",
+    "cm3": "cc c3 ccm",
+    "deg": "degree degrees dega °",
+    "rad": "radian radians",
+    "g/cm3": "gcc gcm3 gcm-3",
+    "kg/m3": "kgm3 kgm-3",
+    "us/ft": "uspf usf",
+    "us/m": "uspm",
+    "m/s": "mps ms-1",
+    "ft/s": "fps",
+}
+_SPELLINGS = {spelling: word for word, listed in _WORDS.items() for spelling in listed.split()}
+
+
+def canonical(unit: str) -> str:
+    plain = re.sub(r"[\s^*()\[\]]", "", unit.lower()).translate(str.maketrans("µμ³", "uu3"))
+    return "/".join(_SPELLINGS.get(word, word) for word in plain.split("/"))
+
+
+def is_unit(text: str) -> bool:
+    return canonical(text) in _FACTORS
+
+
+def stated_unit(quantity: str, unit: str, allowed: Iterable[str]) -> str:
+    """The canonical form of a unit that the user set."""
+    if canonical(unit) not in allowed:
+        raise InputError(f"'{unit}' is not a unit of {quantity}. {suggestion(unit, allowed)}")
+    return canonical(unit)
+
+
+def converted(values: Array, unit: str) -> Array:
+    if unit in SLOWNESSES:
+        return _FACTORS[unit] / values.clip(1e-30)
+    return _FACTORS[unit] * values

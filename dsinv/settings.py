@@ -1,0 +1,117 @@
+"""The base of all settings: unknown keys are refused, and paths are resolved once."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Annotated, Any, Self
+
+import pydantic
+from pydantic import BeforeValidator, Field
+
+from dsinv.errors import InputError, suggestion
+
+_folder: ContextVar[str] = ContextVar("folder", default="")
+
+
+class FilePath(str):
+    """An absolute path or a URL."""
+
+    __slots__ = ()
+
+
+@contextmanager
+def relative_to(folder: str) -> Iterator[None]:
+    """Resolve the paths of all settings made inside the block against `folder`."""
+    token = _folder.set(folder)
+    try:
+        yield
+    finally:
+        _folder.reset(token)
+
+
+def resolve(path: Any) -> FilePath:
+    """The absolute form of a path or URL."""
+    if not isinstance(path, str | os.PathLike) or not str(path).strip() or "\0" in str(path):
+        raise InputError(f"expected a path or URL; found {path!r}.")
+    text = os.fspath(path).removeprefix("file://")
+    if "://" not in text:
+        text, folder = os.path.expanduser(text), _folder.get()
+        if os.sep == "/" and not os.path.exists(os.path.join(folder, text)):
+            text = text.replace("\\", "/")  # a job file from Windows
+        if "://" not in folder or os.path.isabs(text):
+            return FilePath(os.path.abspath(os.path.join(folder, text)))
+        text = f"{folder}/{text}"
+    scheme, _, rest = text.partition("://")
+    host = rest.partition("/")[0]
+    if ":" in host.rpartition("@")[0] or ("?" in rest and "=" in rest.partition("?")[2]):
+        raise InputError(
+            f"a {scheme}:// URL holds a password or token, which would be stored and logged. "
+            "Give credentials through the environment or fsspec's configuration."
+        )
+    return FilePath(f"{scheme}://{os.path.normpath(rest).replace(os.sep, '/')}")
+
+
+Location = Annotated[str, BeforeValidator(resolve), pydantic.AfterValidator(FilePath)]
+Positive = Annotated[float, Field(gt=0)]
+
+
+class Settings(pydantic.BaseModel):
+    model_config = pydantic.ConfigDict(
+        extra="forbid", validate_assignment=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, values: Any) -> Any:
+        for key in values if isinstance(values, dict) else ():
+            if key not in cls.model_fields:
+                raise InputError(f"unknown key '{key}'. {suggestion(key, cls.model_fields)}")
+        return values
+
+    @classmethod
+    def checked(cls, values: Any) -> Self:
+        with plain_errors():
+            return cls.model_validate(values)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name not in type(self).model_fields:
+            raise InputError(f"unknown key '{name}'. {suggestion(name, type(self).model_fields)}")
+        with plain_errors():
+            super().__setattr__(name, value)
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """Turn pydantic's report into one sentence about the first fault."""
+    try:
+        yield
+    except pydantic.ValidationError as failure:
+        errors = failure.errors()
+        error = next((e for e in errors if e["type"] == "value_error"), errors[0])
+        # Parts that name a member of a union, not a key, mean nothing to the user.
+        keys = [k for k in error["loc"] if isinstance(k, int) or k.isidentifier()]
+        keys = [k for k in keys if k not in ("int", "float", "str", "bool")]
+        where = "".join(f"[{k}]" if isinstance(k, int) else f".{k}" for k in keys).lstrip(".")
+        if error["type"] == "value_error":
+            problem = str(error["ctx"]["error"])
+        elif error["type"] == "missing":
+            problem = "this is required, but missing."
+        elif error["type"] in ("model_type", "dict_type"):
+            problem = f"should be a table of keys; found {error['input']!r}."
+        else:
+            problem = f"{error['msg'].removeprefix('Input ')}; found {error['input']!r}."
+        raise InputError(f"{where}: {problem}" if where else problem) from None
+
+
+def flattened(value: Any, key: str = "") -> dict[str, Any]:
+    """Nested settings as one level of dotted keys."""
+    if isinstance(value, Settings):
+        value = dict(value)
+    if isinstance(value, list) and any(isinstance(v, Settings | FilePath | dict) for v in value):
+        parts = {f"{key}[{k}]": item for k, item in enumerate(value)}
+    elif isinstance(value, dict):
+        parts = {f"{key}.{name}".lstrip("."): item for name, item in value.items()}
+    else:
+        return {key: list(value) if isinstance(value, tuple) else value}
+    return {k: v for name, part in parts.items() for k, v in flattened(part, name).items()}
