@@ -7,20 +7,82 @@ and ray parameter in s/km. Time is the last axis, and NaN is missing.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from dsinv.errors import InputError
+from dsinv.errors import InputError, RunError
 from dsinv.version import __version__
 
 if TYPE_CHECKING:
-    from dsinv.api import *  # noqa: F403
+    from dsinv.calibration.calibration import Calibration
+    from dsinv.formats.horizons import read_horizon
+    from dsinv.formats.logs import read_logs
+    from dsinv.formats.stores import open_store
+    from dsinv.job.loading import load_job
+    from dsinv.job.model import Job
+    from dsinv.physics.elastic import elastic_from_ray_impedance
+    from dsinv.physics.gli import impedance_from_reflectivity
+    from dsinv.physics.impedance import estimate_nu, ray_impedance
+    from dsinv.physics.rays import bend_rays, ray_offsets, shoot_rays, straight_rays
+    from dsinv.physics.reflectivity import cauchy_scale, sparse_reflectivity
+    from dsinv.physics.stacking import ray_parameter_stacks
+    from dsinv.physics.velocity import dix
+    from dsinv.pipeline.ingest import ingest
+    from dsinv.pipeline.lazy import invert
+    from dsinv.pipeline.run import calibrate, run
+
+# Each is imported when first used, so that `dsinv --help` does not wait for numba and Dask.
+_HOMES = {
+    "calibration.calibration": ["Calibration"],
+    "formats.horizons": ["read_horizon"],
+    "formats.logs": ["read_logs"],
+    "formats.stores": ["open_store"],
+    "job.loading": ["load_job"],
+    "job.model": ["Job"],
+    "physics.elastic": ["elastic_from_ray_impedance"],
+    "physics.gli": ["impedance_from_reflectivity"],
+    "physics.impedance": ["estimate_nu", "ray_impedance"],
+    "physics.rays": ["bend_rays", "ray_offsets", "shoot_rays", "straight_rays"],
+    "physics.reflectivity": ["cauchy_scale", "sparse_reflectivity"],
+    "physics.stacking": ["ray_parameter_stacks"],
+    "physics.velocity": ["dix"],
+    "pipeline.ingest": ["ingest"],
+    "pipeline.lazy": ["invert"],
+    "pipeline.run": ["calibrate", "run"],
+}
 
 __all__ = [
     "Calibration",
     "InputError",
     "Job",
+    "RunError",
     "__version__",
+    "bend_rays",
+    "calibrate",
+    "cauchy_scale",
+    "dix",
+    "elastic_from_ray_impedance",
+    "estimate_nu",
+    "impedance_from_reflectivity",
+    "ingest",
+    "invert",
+    "load_job",
+    "open_store",
+    "ray_impedance",
+    "ray_offsets",
+    "ray_parameter_stacks",
+    "read_horizon",
+    "read_logs",
+    "run",
+    "shoot_rays",
+    "sparse_reflectivity",
+    "straight_rays",
 ]
 
 
 def __getattr__(name: str) -> Any:
-    from dsinv.physics import reflectivity
-    return getattr(reflectivity, name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"dsinv.{home}"), name)
+    raise AttributeError(f"module 'dsinv' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

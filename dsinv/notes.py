@@ -1,7 +1,7 @@
-"""What was inferred and what looks wrong: logged at once, and kept for the store and report."""
+"""What a job says as it runs: inferences and warnings, which are also kept, and progress."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -42,3 +42,13 @@ def _say(level: int, message: str, said: list[str]) -> None:
     if message not in said:
         said.append(message)
         log.log(level, message)
+
+
+Listener = Callable[[str, int, int], None]  # a stage's name, the steps done, and all its steps
+
+listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+
+
+def progress(stage: str, done: int, total: int) -> None:
+    if listen := listener.get():
+        listen(stage, done, total)

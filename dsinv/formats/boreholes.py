@@ -72,7 +72,9 @@ def read_checkshots(file: CheckshotFile, well: str = "") -> Checkshots:
         unit = quantities.length_unit(table, "depth", roles[depth_role])
         depth = units.converted(roles[depth_role].values, unit or "m")
         time = quantities.milliseconds(table, "time", roles[time_role])
-        rows = _rows_of_well(table, file.well or well, file.well is None) & np.isfinite(depth + time)
+        rows = _rows_of_well(table, file.well or well, file.well is None) & np.isfinite(
+            depth + time
+        )
         if not rows.any():
             raise InputError("no row has both a depth and a time.")
         depth = depth[rows] * (-1 if np.median(depth[rows]) < 0 else 1)
@@ -81,8 +83,8 @@ def read_checkshots(file: CheckshotFile, well: str = "") -> Checkshots:
     return Checkshots(depth, time, depth_role, unit is not None, time_role != "time")  # type: ignore[arg-type]
 
 
-def read_deviation(file: TableFile, depth_unit: str = "m") -> Deviation:
-    """`depth_unit` is taken where the file names none."""
+def read_deviation(file: TableFile, deepest_log: float, log_unit: str) -> Deviation:
+    """A survey without a unit is in the logs' unit, unless it would then end above them."""
     table = read_table(file)
     with about(file.path):
         quantities.refuse_unknown_units(table, _PATH)
@@ -96,8 +98,10 @@ def read_deviation(file: TableFile, depth_unit: str = "m") -> Deviation:
             )
         unit = quantities.length_unit(table, "md", roles["md"])
         if unit is None:
-            inferred(f"{file.path}: depth has no unit; took {depth_unit}, as the logs (key: units).")
-        md = units.converted(roles["md"].values, unit or depth_unit)
+            reaches = np.nanmax(roles["md"].values, initial=0) * units.FOOT > 0.9 * deepest_log
+            unit = "ft" if reaches and log_unit == "ft" else "m"
+            inferred(f"{file.path}: depth has no unit; took it to be {unit} (key: units).")
+        md = units.converted(roles["md"].values, unit)
         dip, bearing = (_degrees(table, name, roles[name]) for name in ("inclination", "azimuth"))
         bearing = np.where(dip == 0, np.nan_to_num(bearing), bearing)
         rows = np.flatnonzero(np.isfinite(md + dip + bearing) & (md >= 0))

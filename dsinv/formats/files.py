@@ -143,8 +143,13 @@ def remove(path: str) -> None:
     retried(path, delete)
 
 
-def content_hash(path: str) -> str:
-    return "sha256:" + hashlib.sha256(read_whole(path)).hexdigest()
+def fingerprint(path: str) -> str:
+    """A hash of the file, or of its size and 64 evenly spread pieces if it is very large."""
+    size, piece = file_details(path)["size"], 2**22
+    digest = hashlib.sha256(str(size).encode())
+    for start in range(0, size, max(piece, size // 64)):
+        digest.update(read_range(path, start, piece))
+    return "sha256:" + digest.hexdigest()[:32]
 
 
 def same_or_inside(path: str, folder: str) -> bool:
@@ -155,3 +160,28 @@ def same_or_inside(path: str, folder: str) -> bool:
 def with_suffix(path: str, suffix: str) -> str:
     """`result.html` for `result.zarr`; any other ending is kept."""
     return path.removesuffix(".zarr") + suffix
+
+
+def matching(pattern: str) -> list[str]:
+    """The files that a pattern with * or ? names; any other path as it is."""
+    if not set("*?") & set(pattern) or details(pattern):
+        return [pattern]
+    scheme = pattern.partition("://")[0] + "://" if is_url(pattern) else ""
+    found = sorted(retried(pattern, lambda fs, at: fs.glob(at)))
+    if not found:
+        raise InputError(f"{pattern}: no file matches this pattern.")
+    return [scheme + path.removeprefix(scheme) for path in found]
+
+
+def sizes_digest(folder: str) -> str:
+    """Changes when a file below the folder is added, removed or changes its size."""
+
+    def digest(fs: Any, at: str) -> str:
+        total = 0
+        for parent, _, found in fs.walk(at, detail=True):
+            for name, info in found.items():
+                entry = f"{parent.removeprefix(at)}/{name} {info['size']}".encode()
+                total ^= int.from_bytes(hashlib.sha256(entry).digest())  # in any order
+        return f"{total:x}"
+
+    return retried(folder, digest)

@@ -25,6 +25,7 @@ class Gathers:
     positions: Any  # offsets or angles, on (trace) or (inline, crossline, trace)
     coordinates: dict[str, Any]  # cdp_x and cdp_y, if known
     chunk: tuple[int, int]  # the CDPs that are cheapest to read together
+    time_chunk: int = 1
 
     def read(self, rows: slice, columns: slice, times: slice) -> tuple[Array, Array]:
         """Amplitude (inline, crossline, trace, time) and each trace's offset or angle."""
@@ -81,9 +82,9 @@ def gathers_of(dataset: xr.Dataset, name: str, arrays: Any = None) -> Gathers:
     fold = positions.shape[-1]
     survey = Survey(name, grid_of(dataset), time, domain, fold, farthest)
     amplitude = arrays["amplitude"]
-    chunk = getattr(amplitude, "chunksize", None) or getattr(amplitude, "chunks", (16, 16))
+    chunk = getattr(amplitude, "chunksize", None) or getattr(amplitude, "chunks", (16, 16, 1))
     coordinates = {key: arrays[key] for key in COORDINATES if key in dataset.variables}
-    return Gathers(survey, amplitude, positions, coordinates, chunk[:2])
+    return Gathers(survey, amplitude, positions, coordinates, chunk[:2], chunk[-1])
 
 
 def domain_of(dataset: xr.Dataset, name: str) -> Domain:
@@ -105,7 +106,9 @@ def grid_of(dataset: xr.Dataset) -> Grid:
     inline, crossline = (dataset[axis].values.astype(int) for axis in MAP)
     to_map = dataset.attrs.get("to_map")
     if "to_map" not in dataset.attrs and all(key in dataset.variables for key in COORDINATES):
-        spread = (np.unique(np.linspace(0, dataset.sizes[a] - 1, _MAP_SAMPLES).astype(int)) for a in MAP)
+        spread = (
+            np.unique(np.linspace(0, dataset.sizes[a] - 1, _MAP_SAMPLES).astype(int)) for a in MAP
+        )
         some = xr.broadcast(*(dataset[key] for key in (*MAP, *COORDINATES)))
         picked = dict(zip(MAP, spread, strict=True))
         to_map = fit_map(*(values.isel(picked).values.ravel() for values in some))

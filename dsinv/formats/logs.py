@@ -72,8 +72,9 @@ def read_log_file(file: TableFile) -> xr.Dataset:
             raise InputError(
                 f'no curve is a measured depth; they are {names}. Set curves = {{ depth = "..." }}.'
             )
-        depth, rows = _depths(file, index)
+        depth, rows, depth_unit = _depths(file, index)
         logs = xr.Dataset(coords={"depth": ("depth", depth, _attributes("m", "Measured depth"))})
+        logs.attrs["file_units"] = {"depth": depth_unit}
         used = [index.number]
         for name, quantity in _QUANTITIES.items():
             if column := _pick(file, columns, name, tuple(quantity.mnemonics.split())):
@@ -117,7 +118,11 @@ def _read_las(text: str) -> list[Column]:
     _check_curve_count(text, [curve.original_mnemonic for curve in las.curves])
     columns = []
     for k, curve in enumerate(las.curves):
-        values = np.array([_as_number(v) for v in curve.data]) if curve.data.dtype != float else curve.data
+        values = (
+            np.array([_as_number(v) for v in curve.data])
+            if curve.data.dtype != float
+            else curve.data
+        )
         columns.append(Column(k + 1, without_nulls(values), curve.mnemonic, curve.unit))
     if not columns[0].unit and "STRT" in las.well:
         columns[0].unit = las.well["STRT"].unit
@@ -148,7 +153,9 @@ def _as_number(cell: object) -> float:
         return np.nan
 
 
-def _pick(file: TableFile, columns: list[Column], name: str, mnemonics: tuple[str, ...]) -> Column | None:
+def _pick(
+    file: TableFile, columns: list[Column], name: str, mnemonics: tuple[str, ...]
+) -> Column | None:
     if name in file.columns:
         wanted = file.columns[name]
         for column in columns:
@@ -164,22 +171,26 @@ def _pick(file: TableFile, columns: list[Column], name: str, mnemonics: tuple[st
     return found[0] if found else None
 
 
-def _depths(file: TableFile, index: Column) -> tuple[Array, Array]:
-    """Ascending depths in m, and the rows that hold them."""
+def _depths(file: TableFile, index: Column) -> tuple[Array, Array, str]:
+    """Ascending depths in m, the rows that hold them, and the file's unit."""
     unit = canonical(index.unit)
     if "depth" in file.units:
         unit = unit_names.stated_unit("depth", file.units["depth"], LENGTHS)
     elif not unit:
         inferred(f"{file.path}: depth has no unit; took it to be m (key: units).")
     elif unit not in LENGTHS:
-        raise InputError(f"{index.name} is in '{index.unit}', not a unit of depth. Set units.depth.")
+        raise InputError(
+            f"{index.name} is in '{index.unit}', not a unit of depth. Set units.depth."
+        )
     rows = np.flatnonzero(np.isfinite(index.values))
     depth, first = np.unique(converted(index.values[rows], unit or "m"), return_index=True)
     if depth.size == 0 or np.abs(depth).max() > 50_000:
         raise InputError(f"{index.name} does not hold the depths of a well.")
     if depth.size < rows.size:
-        warn(f"{file.path}: {rows.size - depth.size:,} rows repeat a depth; kept the first of each.")
-    return depth, rows[first]
+        warn(
+            f"{file.path}: {rows.size - depth.size:,} rows repeat a depth; kept the first of each."
+        )
+    return depth, rows[first], unit or "m"
 
 
 def _elastic_log(file: TableFile, name: str, column: Column, known: xr.Dataset) -> Array:
@@ -191,7 +202,7 @@ def _elastic_log(file: TableFile, name: str, column: Column, known: xr.Dataset) 
         unit = unit_names.stated_unit(name, file.units[name], allowed)
     else:
         unit = _evident_unit(file.path, name, column, known)
-    values = converted(values, unit)
+    values, known.attrs["file_units"][name] = converted(values, unit), unit
     low, high = quantity.possible
     impossible = ((values < low) | (values > high)).sum() + (column.values <= 0).sum()
     if impossible:
@@ -214,11 +225,13 @@ def _evident_unit(path: str, name: str, column: Column, known: xr.Dataset) -> st
     if label in fitting:
         return label
     fitting = [unit for unit in fitting if unit in _USUAL_UNITS]
-    by_name = SLOWNESSES if simplified(column.name) in f"{_SONIC} {_SHEAR_SONIC}".split() else VELOCITIES
+    by_name = (
+        SLOWNESSES if simplified(column.name) in f"{_SONIC} {_SHEAR_SONIC}".split() else VELOCITIES
+    )
     if label not in allowed:
         fitting = [unit for unit in fitting if unit in by_name] or fitting
-    if name == "vs" and known.attrs.get("vp_unit") in fitting:
-        fitting = [known.attrs["vp_unit"]]
+    if name == "vs" and known.attrs["file_units"].get("vp") in fitting:
+        fitting = [known.attrs["file_units"]["vp"]]
     said = f"is labelled {column.unit}" if column.unit else "has no unit"
     if len(fitting) != 1:
         fits = f"fits {' and '.join(fitting)}" if fitting else "fits no unit"
@@ -228,8 +241,6 @@ def _evident_unit(path: str, name: str, column: Column, known: xr.Dataset) -> st
         )
     tell = warn if label in allowed else inferred
     tell(f"{path}: {column.name} {said}, but its values are those of {fitting[0]} (key: units).")
-    if name == "vp":
-        known.attrs["vp_unit"] = fitting[0]
     return fitting[0]
 
 

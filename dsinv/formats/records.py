@@ -11,7 +11,9 @@ from dsinv.errors import InputError
 
 def stored(dims: str, units: str, long_name: str) -> Any:
     """A field on the dimensions that `dims` lists, parted by spaces."""
-    return dataclasses.field(metadata={"dims": dims.split(), "units": units, "long_name": long_name})
+    return dataclasses.field(
+        metadata={"dims": dims.split(), "units": units, "long_name": long_name}
+    )
 
 
 @dataclasses.dataclass(frozen=True)

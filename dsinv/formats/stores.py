@@ -169,7 +169,9 @@ def writable_array(path: str, name: str) -> zarr.Array:
 def write_group(path: str, group: str | None, dataset: xr.Dataset) -> None:
     """Store a small dataset whole."""
     codecs = [BloscCodec(cname="lz4", shuffle="shuffle"), Crc32cCodec()]
-    encoding = {n: {"compressors": codecs} for n, v in dataset.variables.items() if v.dtype != object}
+    encoding = {
+        n: {"compressors": codecs} for n, v in dataset.variables.items() if v.dtype != object
+    }
     with warnings.catch_warnings(action="ignore"):
         dataset.drop_encoding().to_zarr(
             storage(path, write=True),
@@ -179,6 +181,12 @@ def write_group(path: str, group: str | None, dataset: xr.Dataset) -> None:
             consolidated=False,
             encoding=encoding,
         )
+
+
+def read_whole_array(path: str, name: str, region: tuple[slice, ...] = (slice(None),)) -> Array:
+    """From an array of which every chunk was written."""
+    array = zarr.open_array(storage(path, whole=(name,)), path=name, mode="r", zarr_format=3)
+    return read_region(path, array, region)
 
 
 def read_region(path: str, array: Any, region: tuple[slice, ...]) -> Array:

@@ -44,7 +44,9 @@ class Grid:
     def lines_at(self, x: ArrayLike, y: ArrayLike) -> Array:
         """Fractional inline and crossline (2, ...) of points in m."""
         assert self.to_map is not None
-        return np.linalg.solve(self.to_map[:, :2], (np.stack([x, y], axis=-1) - self.to_map[:, 2]).T)
+        return np.linalg.solve(
+            self.to_map[:, :2], (np.stack([x, y], axis=-1) - self.to_map[:, 2]).T
+        )
 
     def metric(self) -> Array:
         """The matrix that turns a difference of line numbers into metres."""

@@ -191,7 +191,9 @@ def _columns(
         batches.append(plain)
     columns = []
     for k, numeric in enumerate(kinds):
-        values = np.concatenate([batch[:, k].astype(float if numeric else str) for batch in batches])
+        values = np.concatenate(
+            [batch[:, k].astype(float if numeric else str) for batch in batches]
+        )
         columns.append(Column(k + 1, without_nulls(values) if numeric else values))
     return columns
 

@@ -1,4 +1,4 @@
-"""Velocity picks: columns, HANDVEL cards and SU parameter files."""
+"""Velocities: columns, HANDVEL cards, SU parameter files and SEG-Y cubes."""
 
 import re
 from dataclasses import dataclass
@@ -10,6 +10,9 @@ from dsinv.errors import InputError, about
 from dsinv.formats import quantities, units
 from dsinv.formats.dialects import sniff
 from dsinv.formats.horizons import place_roles
+from dsinv.formats.segy.headers import DELAY
+from dsinv.formats.segy.settings import SegySettings
+from dsinv.formats.segy.source import open_source
 from dsinv.formats.tables import Column, Table, TableFile, is_workbook, read_table
 from dsinv.formats.text import read_text
 from dsinv.notes import inferred
@@ -25,6 +28,7 @@ _ROLES = {
     "time": (*quantities.TWO_WAY, "time", "t", "t0", "tnmo"),
     "velocity": ("velocity", "vel", "v", "vp"),
 }
+_CUBE_TRACES = 2500
 _POSSIBLE = (300, 9000)  # m/s
 
 
@@ -37,7 +41,13 @@ class VelocityFunctions:
     velocities: list[Array]
 
 
-def read_velocity_picks(file: TableFile, kind: str) -> VelocityFunctions:
+def read_velocities(file: TableFile, kind: str, segy: SegySettings) -> VelocityFunctions:
+    if file.path.lower().endswith((".sgy", ".segy", ".seg", ".su")):
+        return _read_cube(file, segy)
+    return _read_picks(file, kind)
+
+
+def _read_picks(file: TableFile, kind: str) -> VelocityFunctions:
     with about(file.path):
         text = None if is_workbook(file.path) else read_text(file.path, file.encoding)
         if text and re.search(r"^\s*\*?HANDVEL", text, re.IGNORECASE | re.MULTILINE):
@@ -58,12 +68,12 @@ def read_velocity_picks(file: TableFile, kind: str) -> VelocityFunctions:
         means = [group.groupby("time")["velocity"].mean() for group in groups]
         unit = quantities.known_unit(table, "velocity", roles["velocity"], units.VELOCITIES)
         times = [mean.index.to_numpy() for mean in means]
-        velocities = in_metres_per_second(file.path, times, [m.to_numpy() for m in means], unit)
+        velocities = _in_metres_per_second(file.path, times, [m.to_numpy() for m in means], unit)
     places = pd.DataFrame([group[keys].iloc[0] for group in groups]).reset_index(drop=True)
     return VelocityFunctions(places, times, velocities)
 
 
-def in_metres_per_second(
+def _in_metres_per_second(
     path: str, times: list[Array], velocities: list[Array], unit: str | None
 ) -> list[Array]:
     """Without a unit, the slowest velocities tell: near 1,500 in m/s, and 5,000 in ft/s."""
@@ -91,7 +101,9 @@ def in_metres_per_second(
 def _roles(table: Table, kind: str) -> dict[str, Column]:
     wanted, other = (RMS_NAMES, INTERVAL_NAMES) if kind == "rms" else (INTERVAL_NAMES, RMS_NAMES)
     roles = table.roles(_ROLES | {"velocity": wanted + _ROLES["velocity"]})
-    if "velocity" not in roles and (found := table.roles(_ROLES | {"velocity": other}).get("velocity")):
+    if "velocity" not in roles and (
+        found := table.roles(_ROLES | {"velocity": other}).get("velocity")
+    ):
         raise InputError(f'kind is "{kind}", but the velocities are in {found}. Change kind.')
     count = len(table.numeric)
     if not roles and 2 <= count <= 6 and count != 5:
@@ -149,4 +161,36 @@ def _su_rows(text: str) -> list[tuple[float, ...]]:
     if lengths[0] != lengths[1] or len(lengths[0]) != len(places):
         raise InputError("each cdp needs one tnmo and one vnmo list, equally long.")
     functions = zip(places, lists["tnmo"], lists["vnmo"], strict=True)
-    return [(*at, t, v) for at, times, speeds in functions for t, v in zip(times, speeds, strict=True)]
+    return [
+        (*at, t, v) for at, times, speeds in functions for t, v in zip(times, speeds, strict=True)
+    ]
+
+
+def _read_cube(file: TableFile, settings: SegySettings) -> VelocityFunctions:
+    """Traces from all over the cube. Velocity is smooth, so some thousands are enough."""
+    source = open_source([(file.path, None)], settings.model_copy(update={"domain": "stack"}))
+    source.first_look()
+    reader, layout = source.files[0], source.files[0].layout
+    numbers = np.random.default_rng(0).choice(
+        layout.traces, min(layout.traces, _CUBE_TRACES), False
+    )
+    traces = np.concatenate([layout.read(int(number), 1) for number in np.sort(numbers)])
+    values, places = layout.decode(traces).astype(float), reader.places(traces)
+    known = (values > 0) & np.isfinite(values) & ~reader.dead(traces)[:, None]
+    time = places[:, [DELAY]] + layout.interval * np.arange(layout.samples)
+    known &= time >= 0
+    live = np.flatnonzero(known.any(axis=1))
+    with about(file.path):
+        if live.size == 0:
+            raise InputError("it has no positive velocities.")
+        unit = file.units.get("velocity")
+        unit = units.stated_unit("velocity", unit, units.VELOCITIES) if unit else None
+        times = [time[k, known[k]] for k in live]
+        velocities = _in_metres_per_second(
+            file.path, times, [values[k, known[k]] for k in live], unit
+        )
+    table = pd.DataFrame(places[live, :2], columns=["inline", "crossline"])
+    x, y = reader.coordinates(traces[live])
+    return VelocityFunctions(
+        table.assign(x=x, y=y) if np.isfinite(x).all() else table, times, velocities
+    )

@@ -7,7 +7,9 @@ from dsinv.kernels.jit import kernel
 
 
 @kernel
-def mark_mutes(traces: NDArray[np.float32], longest_gap: int, keep_zeros: bool) -> NDArray[np.bool_]:
+def mark_mutes(
+    traces: NDArray[np.float32], longest_gap: int, keep_zeros: bool
+) -> NDArray[np.bool_]:
     """Set to NaN infinities, zeros at either end of a trace, and longer runs of zeros inside it.
 
     Works in place, and returns which traces have a live sample.

@@ -34,7 +34,10 @@ def stack_by_ray_parameter(
     shape = (cdps, len(edges) - 1, samples)
     stack, fold = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
     slowness = np.zeros(shape, np.float32)
-    bounds, allowed = np.empty((len(edges), samples), np.float32), np.empty((2, samples), np.float32)
+    bounds, allowed = (
+        np.empty((len(edges), samples), np.float32),
+        np.empty((2, samples), np.float32),
+    )
     zero = np.float32(0)
     for cdp in range(cdps):
         for k in range(len(edges)):

@@ -28,7 +28,9 @@ def broadcast(name: str, array: ArrayLike, shape: tuple[int, ...]) -> Array:
     try:
         return np.broadcast_to(array, shape)
     except ValueError:
-        raise InputError(f"{name} has shape {np.shape(array)}, which does not fit {shape}.") from None
+        raise InputError(
+            f"{name} has shape {np.shape(array)}, which does not fit {shape}."
+        ) from None
 
 
 def require_positive(**numbers: ArrayLike) -> None:

@@ -24,6 +24,7 @@ class ElasticEstimate:
     log_std: dict[str, Array]
     resolution: dict[str, Array]  # of each parameter: 0 if from the prior, 1 if from the data
     condition_number: Array
+    logarithms: Array  # of vp, vs and density (..., 3, time), however many were determined
 
 
 def elastic_from_ray_impedance(
@@ -89,13 +90,15 @@ def elastic_from_ray_impedance(
         values[name] = np.exp(_mix(LOG_WEIGHTS[name], logs) + _mix(mix, update)).reshape(shape)
         log_std[name] = np.sqrt(np.abs(_mix(pairs, covariance))).reshape(shape)
     resolved = {n: resolution[:, k].reshape(shape) for k, n in enumerate(PARAMETERS[parameters])}
-    return ElasticEstimate(values, log_std, resolved, condition.reshape(shape))
+    logs += np.stack([_mix(row, update) for row in basis], axis=1)
+    logs = logs.reshape(*shape[:-1], 3, -1)
+    return ElasticEstimate(values, log_std, resolved, condition.reshape(shape), logs)
 
 
 def _mix(weights: ArrayLike, rows: Array) -> Array:
     # Not a matrix product, whose rounding would depend on how many CDPs are passed at once.
     terms = [w * rows[:, k] for k, w in enumerate(np.asarray(weights)) if abs(w) > 1e-12]
-    return sum(terms[1:], terms[0])
+    return sum(terms[1:], terms[0]) if terms else 0 * rows[:, 0]
 
 
 def _prior(model_covariance: ArrayLike | None, parameters: int) -> tuple[Array, Array]:

@@ -66,8 +66,21 @@ def subcritical(ray_parameter: ArrayLike, vp: Array) -> Array:
     return np.minimum(ray_parameter, 950 / vp)
 
 
-def ray_reflectivity(upper: Elastic, lower: Elastic, ray_parameter: ArrayLike, nu: float) -> Array:
-    """The reflection coefficient that ray impedance implies (Lu, 1.19)."""
+def log_ray_impedance(logs: Array, ray_parameter: ArrayLike, nu: float) -> Array:
+    """ln of `ray_impedance`, from ln vp, vs and density (..., 3, time), short of grazing."""
+    rock = from_logarithms(logs)
+    return np.log(ray_impedance(rock, subcritical(ray_parameter, rock.vp), nu))
+
+
+def interfaces(logs: Array) -> tuple[Elastic, Elastic]:
+    """The rocks above and below the base of each sample. The last lies on its own kind."""
+    rock = np.moveaxis(np.exp(logs), -2, 0)
+    return Elastic(*rock), Elastic(*np.concatenate([rock[..., 1:], rock[..., -1:]], axis=-1))
+
+
+def ray_reflectivity(logs: Array, ray_parameter: ArrayLike, nu: float) -> Array:
+    """The reflection coefficient at the base of each sample that ray impedance implies (Lu, 1.19)."""
+    upper, lower = interfaces(logs)
     p = subcritical(ray_parameter, np.maximum(upper.vp, lower.vp))
     above, below = ray_impedance(upper, p, nu), ray_impedance(lower, p, nu)
     return (below - above) / (below + above)

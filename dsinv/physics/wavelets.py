@@ -43,8 +43,12 @@ def rotated(wavelet: Array, degrees: float) -> Array:
     return from_spectrum(spectrum * np.exp(1j * np.radians(degrees)), length)
 
 
-def delayed(wavelet: Array, samples: float) -> Array:
-    """The wavelet moved later by a fraction of a sample."""
+def between_samples(wavelet: Array) -> Array:
+    """The wavelet to convolve with differences of samples i + 1 and i, stored at i.
+
+    Such a difference lies half a sample late, and understates high frequencies.
+    """
     length = wavelet.shape[-1]
-    delay = np.exp(-2j * np.pi * np.fft.rfftfreq(8 * length) * samples)
-    return from_spectrum(to_spectrum(wavelet, 8 * length) * delay, length)
+    frequency = np.fft.rfftfreq(8 * length)
+    response = np.exp(-1j * np.pi * frequency) / np.sinc(frequency)
+    return from_spectrum(to_spectrum(wavelet, 8 * length) * response, length)

@@ -12,7 +12,9 @@ def well_path(md: Array, inclination: Array, azimuth: Array, at: Array) -> Array
     The hole is vertical at measured depth zero, and straight below the last station.
     """
     dip, bearing = np.radians(inclination), np.radians(azimuth)
-    direction = np.array([np.sin(dip) * np.sin(bearing), np.sin(dip) * np.cos(bearing), np.cos(dip)])
+    direction = np.array(
+        [np.sin(dip) * np.sin(bearing), np.sin(dip) * np.cos(bearing), np.cos(dip)]
+    )
     if md[0] > 0:
         md, direction = np.r_[0, md], np.c_[[0, 0, 1], direction]
     md, direction = np.r_[md, max(md[-1], at.max()) + 1], np.c_[direction, direction[:, -1]]

@@ -71,10 +71,16 @@ def read_cdps(
     `positions` are the offsets or angles that all CDPs share, if they do.
     """
     in_file, numbers, places = found
-    rows, columns = cells_of(places, survey.grid.inline[region[0]], survey.grid.crossline[region[1]])
+    rows, columns = cells_of(
+        places, survey.grid.inline[region[0]], survey.grid.crossline[region[1]]
+    )
     shape = survey.grid.inline[region[0]].size, survey.grid.crossline[region[1]].size
     cdp, stack = rows * shape[1] + columns, survey.domain == "stack"
-    slot = _ranks(cdp, places) if positions is None or stack else positions.searchsorted(places[:, POSITION])
+    slot = (
+        _ranks(cdp, places)
+        if positions is None or stack
+        else positions.searchsorted(places[:, POSITION])
+    )
     fold = slot.max(initial=0) + 1 if stack else survey.fold
     amplitude = np.full((shape[0] * shape[1], fold, survey.time.size), np.nan, np.float32)
     live, points = np.zeros(amplitude.shape[:2], bool), np.full((*amplitude.shape[:2], 2), np.nan)
@@ -90,7 +96,9 @@ def read_cdps(
         points[cdp[run], slot[run]] = file.coordinates(traces).T
         for first in np.unique(start[run]):
             same = slice(None) if survey.time.size == samples.shape[1] else start[run] == first
-            amplitude[cdp[run][same], slot[run][same], first : first + samples.shape[1]] = samples[same]
+            amplitude[cdp[run][same], slot[run][same], first : first + samples.shape[1]] = samples[
+                same
+            ]
 
     variables = dict(zip(("cdp_x", "cdp_y"), _mean(points).T, strict=True))
     if stack:

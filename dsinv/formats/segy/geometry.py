@@ -33,7 +33,9 @@ class Geometry:
     duplicates: int  # traces that repeat another's CDP and position
 
 
-def find_geometry(tables: Callable[[], Iterable[Array]], samples: int, interval: float, whole: bool) -> Geometry:
+def find_geometry(
+    tables: Callable[[], Iterable[Array]], samples: int, interval: float, whole: bool
+) -> Geometry:
     """`tables` yields the places of the traces, a block at a time; it is called twice.
 
     `whole` is False if they are only a sample, which may leave most of its grid empty.
@@ -49,7 +51,9 @@ def find_geometry(tables: Callable[[], Iterable[Array]], samples: int, interval:
         _check_size(distinct[INLINE].size, distinct[CROSSLINE].size, MOST_CDPS, "")
     inline, crossline = line_axis(distinct[INLINE]), line_axis(distinct[CROSSLINE])
     sparsest = SPARSEST if whole else 10 * SPARSEST
-    _check_size(inline.size, crossline.size, min(sparsest * traces, MOST_CDPS), f"{traces:,} traces")
+    _check_size(
+        inline.size, crossline.size, min(sparsest * traces, MOST_CDPS), f"{traces:,} traces"
+    )
 
     positions = distinct[POSITION] if distinct[POSITION].size <= _MOST_BINS else None
     fold, duplicates = _count(tables(), inline, crossline, positions)
@@ -60,7 +64,9 @@ def find_geometry(tables: Callable[[], Iterable[Array]], samples: int, interval:
     if positions is not None and (duplicates or positions.size > max(1.5 * deepest, deepest + 8)):
         positions = None
     time = time_axis(distinct[DELAY], samples, interval)
-    return Geometry(inline, crossline, positions, (low, high), deepest, time, traces, cdps, duplicates)
+    return Geometry(
+        inline, crossline, positions, (low, high), deepest, time, traces, cdps, duplicates
+    )
 
 
 def line_axis(numbers: Array) -> Array:
@@ -77,7 +83,9 @@ def line_axis(numbers: Array) -> Array:
 def time_axis(delays: Array, samples: int, interval: float) -> Array:
     """The times that cover traces with any of these ascending delays."""
     shifts = (delays - delays[0]) / interval
-    if np.abs(shifts - shifts.round()).max() > 0.01 or shifts[-1] + samples > min(4 * samples, MOST_SAMPLES):
+    if np.abs(shifts - shifts.round()).max() > 0.01 or shifts[-1] + samples > min(
+        4 * samples, MOST_SAMPLES
+    ):
         raise InputError(
             f"its traces start at times from {delays[0]:g} to {delays[-1]:g} ms (byte 109), which "
             f"do not share one {interval:g} ms axis. If those are wrong, set delay = ... (--delay)."

@@ -73,7 +73,9 @@ class TraceFile:
             # SU keeps other things where SEG-Y has the CDP's coordinates.
             points = np.where(points.any(axis=0) & bool(self.layout.start), points, midpoints)
         unknown = ~points.any(axis=0) | np.isin(self._short(traces, 89), (2, 3, 4))
-        return np.where(unknown, np.nan, _scaled(points, self._short(traces, 71))) * self.layout.metres
+        return (
+            np.where(unknown, np.nan, _scaled(points, self._short(traces, 71))) * self.layout.metres
+        )
 
     def dead(self, traces: Array) -> Array:
         return np.isin(self._short(traces, 29), (2, 3))

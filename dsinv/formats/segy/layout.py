@@ -102,7 +102,9 @@ def _segy_layout(path: str, head: bytes, order: str, size: int) -> tuple[Layout,
     end = size - TEXT * max(field(3529, "i") if second else 0, 0)
     starts = [field(3521, "Q")] if second and field(3521, "Q") else []
     starts += [FILE_HEADER + TEXT * _extended_texts(path, field(3505, "h"))]
-    starts = [start for start in (*starts, FILE_HEADER) if FILE_HEADER <= start <= end - TRACE_HEADER]
+    starts = [
+        start for start in (*starts, FILE_HEADER) if FILE_HEADER <= start <= end - TRACE_HEADER
+    ]
     if not starts:
         raise InputError("it has a SEG-Y header, but no traces.")
 
@@ -160,7 +162,9 @@ def _su_layout(path: str, head: bytes, size: int) -> Layout:
     layouts = [layout for layout in layouts if layout.stride <= size and _steady(layout, size)]
     whole = [layout for layout in layouts if size % layout.stride == 0]
     named = path.lower().endswith(".su")
-    if not (layouts if named else whole and b"\0" in head[:TRACE_HEADER] and size > whole[0].stride):
+    if not (
+        layouts if named else whole and b"\0" in head[:TRACE_HEADER] and size > whole[0].stride
+    ):
         raise InputError(
             "this is not a SEG-Y or SU file: "
             + (
@@ -188,7 +192,9 @@ def _counted(layout: Layout, end: int) -> Layout:
 def _interval(layout: Layout, in_file: float, traces: Array) -> float:
     stated = traces[:, 116:118].copy().view(f"{layout.order}i2").ravel() / 1000
     in_traces = float(np.median(stated[stated > 0])) if (stated > 0).any() else float(stated[0])
-    if max(in_file, in_traces) <= 0 or (min(in_file, in_traces) > 0 and abs(in_file - in_traces) >= 1e-3):
+    if max(in_file, in_traces) <= 0 or (
+        min(in_file, in_traces) > 0 and abs(in_file - in_traces) >= 1e-3
+    ):
         told = f"{in_file:g} ms in the binary header and " if layout.start else ""
         raise InputError(
             f"the sample interval is {told}{in_traces:g} ms in the trace headers. "

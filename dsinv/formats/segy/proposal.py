@@ -29,7 +29,9 @@ class Proposal:
 
     def __str__(self) -> str:
         first, second = self.inline[0], self.crossline[0]
-        sizes = " They are not of the standard size; see `dsinv scan`." * ("word_sizes" in self.settings())
+        sizes = " They are not of the standard size; see `dsinv scan`." * (
+            "word_sizes" in self.settings()
+        )
         return (
             f"Bytes {first} and {second} form a {self.shape[0]} x {self.shape[1]} grid; try "
             f"inline_byte = {first}, crossline_byte = {second} "
@@ -100,7 +102,9 @@ def _evenly_stepped(values: Array) -> bool:
 
 def _follows(values: Array, offsets: Array) -> bool:
     """Whether a word is only another way to count the offsets."""
-    return bool(np.ptp(offsets)) and _constant_within(np.unique(offsets, return_inverse=True)[1], values[None], 0)
+    return bool(np.ptp(offsets)) and _constant_within(
+        np.unique(offsets, return_inverse=True)[1], values[None], 0
+    )
 
 
 def _constant_within(group: Array, values: Array, tolerance: float = 100.0) -> bool:

@@ -73,7 +73,13 @@ class Source:
         to_map = fit_map(places[:, INLINE], places[:, CROSSLINE], *points)
         grid = Grid(found.inline, found.crossline, to_map, self.files[0].layout.metres)
         domain = self.domain(found)
-        fold = 1 if domain == "stack" else found.fold if found.positions is None else found.positions.size
+        fold = (
+            1
+            if domain == "stack"
+            else found.fold
+            if found.positions is None
+            else found.positions.size
+        )
         return Survey(self.name, grid, found.time, domain, fold, np.abs(found.position_range).max())
 
     def proposal(self) -> Proposal | None:
@@ -90,7 +96,10 @@ class Source:
     def _advice(self) -> str:
         file, proposal = self.files[0], self.proposal()
         used = file.byte("inline"), file.byte("crossline")
-        if proposal and (proposal.inline, proposal.crossline) != (file.word("inline"), file.word("crossline")):
+        if proposal and (proposal.inline, proposal.crossline) != (
+            file.word("inline"),
+            file.word("crossline"),
+        ):
             return str(proposal)
         return f"Lines were read at bytes {used[0]} and {used[1]}; `dsinv scan` shows the headers."
 
@@ -120,7 +129,7 @@ class Source:
         if domain == "stack" and low < high and found.cdps < found.traces / 1.5:
             raise InputError(
                 f'domain is "stack", but a CDP has up to {found.fold} traces, at offsets or angles '
-                f"of {low:g} to {high:g}. Set {setting('domain', 'offset')} or \"angle\"."
+                f'of {low:g} to {high:g}. Set {setting("domain", "offset")} or "angle".'
             )
         if domain != "stack" and found.fold == 1 and found.cdps > 1 and (whole or low == high):
             raise GeometryError(

@@ -35,7 +35,9 @@ def file_header(text: Sequence[str], time: Array, fold: int = 1, feet: bool = Fa
     """The text and binary headers. `text` has at most 38 lines of 76 characters."""
     interval = 1000 * step(time)
     if time.size > 65535 or not 1 <= interval <= 32767 or abs(interval - round(interval)) > 1e-3:
-        raise InputError(f"SEG-Y revision 1 cannot hold {time.size:,} samples of {step(time):g} ms.")
+        raise InputError(
+            f"SEG-Y revision 1 cannot hold {time.size:,} samples of {step(time):g} ms."
+        )
     lines = [*text[:38], *[""] * (38 - len(text)), "SEG Y REV1", "END TEXTUAL HEADER"]
     cards = "".join(f"C{k + 1:2} {line[:76]:76}" for k, line in enumerate(lines))
     header = bytearray(cards.encode("cp037", "replace").ljust(3600, b"\0"))
@@ -63,9 +65,14 @@ def trace_records(samples: Array, time: Array, first: int = 0, **words: Array | 
     """
     names, fields = [*_WORDS, "data"], [*_WORDS.values(), (241, (">f4", (time.size,)))]
     offsets, formats = [int(byte) - 1 for byte, _ in fields], [kind for _, kind in fields]
-    records = np.zeros(len(samples), np.dtype({"names": names, "offsets": offsets, "formats": formats}))  # type: ignore[call-overload]
+    records = np.zeros(
+        len(samples), np.dtype({"names": names, "offsets": offsets, "formats": formats})
+    )  # type: ignore[call-overload]
     known = np.isfinite(samples)
-    records["data"], records["kind"] = np.where(known, samples, 0), np.where(known.any(axis=1), 1, 2)
+    records["data"], records["kind"] = (
+        np.where(known, samples, 0),
+        np.where(known.any(axis=1), 1, 2),
+    )
     records["in_file"] = records["in_line"] = (first + 1 + np.arange(len(samples))) % 2**31
     records["samples"], records["interval"] = time.size, round(1000 * step(time))
     records["delay"], records["delay_scalar"] = _delay(float(time[0]))

@@ -1,0 +1,3 @@
+from dsinv.cli import main
+
+main()

@@ -1,0 +1,159 @@
+"""The calibration as users hold it."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from dsinv.calibration.background import Background
+from dsinv.calibration.blocks import Recipe
+from dsinv.calibration.stacking import Stacking
+from dsinv.calibration.structure import Structure
+from dsinv.calibration.velocity import VelocityModel
+from dsinv.errors import InputError, suggestion
+from dsinv.formats import files, stores
+from dsinv.formats.records import Record
+from dsinv.methods import METHODS, inversion_settings
+from dsinv.methods.protocol import Inversion, Method, Rocks, Setup, Signal
+from dsinv.notes import Notes
+from dsinv.settings import plain_errors, resolve
+
+GROUP = "calibration"
+_POSITIVE = ("amplitude_scalar", "noise", "sample_interval", "interval_velocity", "usual_fold")
+
+
+class Calibration:
+    """Ties, wavelets, noise, statistics and the recipe for the background. Small and immutable.
+
+    Each variable of `dataset` is also an attribute, as in `calibration.wavelet`.
+    """
+
+    def __init__(self, dataset: xr.Dataset) -> None:
+        self._dataset = dataset.load()
+        for variable in self._dataset.data_vars.values():
+            variable.values.flags.writeable = False
+
+    @property
+    def dataset(self) -> xr.Dataset:
+        """All that was estimated, with units."""
+        return self._dataset.copy()
+
+    def __getattr__(self, name: str) -> xr.DataArray:
+        if name.startswith("_") or name not in self._dataset.variables:
+            raise AttributeError(f"A calibration has no '{name}'.")
+        return self._dataset[name]
+
+    def __getitem__(self, name: str) -> xr.DataArray:
+        return self._dataset[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *map(str, self._dataset.variables)]
+
+    def __repr__(self) -> str:
+        return repr(self._dataset).replace("xarray.Dataset", "dsinv.Calibration")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._dataset,)
+
+    def __dask_tokenize__(self) -> str:
+        return digest_of(self)
+
+    def replace(self, **variables: Any) -> "Calibration":
+        """A copy with other values for some variables, as in `replace(noise=2 * c.noise)`."""
+        dataset = self.dataset
+        for name, values in variables.items():
+            if name not in dataset.data_vars:
+                hint = suggestion(name, map(str, dataset.data_vars))
+                raise InputError(f"A calibration has no variable '{name}'. {hint}")
+            old = dataset[name]
+            try:
+                values = (
+                    values.broadcast_like(old).transpose(*old.dims)
+                    if isinstance(values, xr.DataArray)
+                    else values
+                )
+                new = np.array(np.broadcast_to(values, old.shape), old.dtype)
+            except (ValueError, TypeError):
+                raise InputError(f"{name} must be numbers that fit {dict(old.sizes)}.") from None
+            if new.dtype.kind == "f" and (
+                np.isinf(new).any() or np.isnan(new).any() > old.isnull().any()
+            ):
+                raise InputError(f"{name} must be finite.")
+            if name in _POSITIVE and (new <= 0).any():
+                raise InputError(f"{name} must be positive.")
+            dataset[name] = old.copy(data=new)
+        return Calibration(dataset)
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write a Zarr store that `Calibration.load` reads."""
+        location, root = resolve(path), {"dsinv_format": stores.FORMAT, "kind": GROUP}
+        if files.names_in(location) or (files.details(location) or {}).get("type") == "file":
+            if not (overwrite and (stores.attributes_of(location) or {}).get("kind") == GROUP):
+                raise InputError(
+                    f"{location}: this exists. overwrite=True replaces it if it is a calibration."
+                )
+        stores.write_attributes(location, root | {"complete": False})
+        stores.write_group(location, GROUP, self._dataset)
+        stores.finish(location, root)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Calibration":
+        """Read a saved calibration, or that of a result."""
+        location = resolve(path)
+        attributes = stores.own_attributes(location)
+        if attributes.get("kind") == GROUP:
+            stores.require_complete(location)
+        elif attributes.get("kind") != "results" or "signature" not in attributes:
+            raise InputError(f"{location}: this store holds no calibration.")
+        return cls(stores.open_group(location, GROUP))
+
+    @cached_property
+    def _parts(self) -> "Parts":
+        dataset = self._dataset
+        with plain_errors():
+            settings = inversion_settings(dataset.attrs["inversion"])
+        method = METHODS[settings.method]
+        recipe = Recipe(
+            Structure.within(dataset),
+            VelocityModel.within(dataset),
+            Stacking.within(dataset),
+            Background.within(dataset),
+        )
+        setup = Setup(settings, Signal.within(dataset), Rocks.within(dataset))
+        return Parts(recipe, method, setup, method.tuning.within(dataset))
+
+
+class Parts(NamedTuple):
+    recipe: Recipe
+    method: Method
+    setup: Setup
+    tuning: Record
+
+
+def parts_of(calibration: Calibration) -> Parts:
+    return calibration._parts
+
+
+def assembled(
+    records: Iterable[Record], settings: Inversion, domain: str, notes: Notes
+) -> Calibration:
+    dataset = xr.Dataset({k: v for record in records for k, v in record.variables().items()})
+    length, dt = dataset.sizes["lag"], float(dataset["sample_interval"])
+    lag = {"units": "ms", "long_name": "Time from the middle of the wavelet"}
+    dataset.coords["lag"] = ("lag", dt * (np.arange(length) - length // 2), lag)
+    dataset.attrs = {"inversion": settings.model_dump(mode="json"), "domain": domain, **vars(notes)}
+    return Calibration(dataset)
+
+
+def digest_of(calibration: Calibration) -> str:
+    dataset = calibration.dataset
+    digest = hashlib.sha256(json.dumps(dataset.attrs["inversion"], sort_keys=True).encode())
+    for _, variable in sorted(dataset.variables.items()):
+        if variable.dtype.kind in "fiub":
+            digest.update(variable.values.tobytes())
+    return "sha256:" + digest.hexdigest()

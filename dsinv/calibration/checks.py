@@ -1,0 +1,47 @@
+"""How the calibration fares at each well, blind or not."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsinv.formats.records import Record, stored
+from dsinv.notes import warn
+from dsinv.physics.arrays import Array
+
+POOR_TIE = 0.5
+
+
+@dataclass(frozen=True)
+class Ties(Record):
+    well: Array = stored("well", "1", "Name of the well")
+    blind: Array = stored("well", "1", "Whether the well was kept out of all estimates")
+    well_lines: Array = stored("well line_axis", "1", "Inline and crossline, amid the window")
+    wavelet_phase: float = stored("", "degree", "Constant phase that fits the wells best")
+    tie_shift: Array = stored("well", "ms", "Shift to add to the well's times")
+    tie_correlation: Array = stored("well stack", "1", "Correlation of synthetic and stack")
+    tie_time: Array = stored("well tie_sample", "ms", "Two-way time")
+    tie_inside: Array = stored("well tie_sample", "1", "Whether the sample is inside the window")
+    tie_stacks: Array = stored("well stack tie_sample", "1", "Stacks along the well")
+    tie_synthetics: Array = stored("well stack tie_sample", "1", "Synthetics from the logs")
+
+
+@dataclass(frozen=True)
+class AtWells(Record):
+    property: Array = stored("property", "1", "Name of the property")
+    well_log: Array = stored("well property tie_sample", "1", "ln of the log at seismic sampling")
+    well_background: Array = stored("well property tie_sample", "1", "ln of the background")
+    well_result: Array = stored("well property tie_sample", "1", "ln of the inverted property")
+    well_log_std: Array = stored("well property tie_sample", "1", "Its standard deviation")
+
+
+def warn_of_poor_ties(ties: Ties, max_shift: float) -> None:
+    for name, shift, fits in zip(ties.well, ties.tie_shift, ties.tie_correlation, strict=True):
+        if np.isnan(fits).all():
+            warn(f"Well {name} has too little log over live seismic in the window to be tied.")
+        elif np.nanmedian(fits) < POOR_TIE:
+            warn(
+                f"Well {name} ties poorly (correlation {np.nanmedian(fits):.2f}). Check its place, "
+                "checkshots and logs."
+            )
+        elif 0 < 0.95 * max_shift <= abs(shift):
+            warn(f"Well {name} is shifted by {shift:+.0f} ms, the limit (key: wavelet.max_shift).")

@@ -1,0 +1,79 @@
+"""A job's wells, horizons and velocities, read and checked against its survey."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsinv.calibration import velocity
+from dsinv.calibration.horizons import Picks, read_horizon_picks
+from dsinv.calibration.structure import End, window_ends, window_times
+from dsinv.calibration.wells import Well, check_inside, read_wells
+from dsinv.errors import InputError
+from dsinv.formats.survey import Survey
+from dsinv.job.model import Job
+from dsinv.notes import inferred
+from dsinv.physics.arrays import Array
+
+SHORTEST_TIE = 60.0  # ms
+_LEAST_OFFSET = 90.0  # m: if none is longer, they are angles or trace numbers
+
+
+@dataclass(frozen=True)
+class Inputs:
+    wells: list[Well]
+    horizons: dict[str, Picks]
+    velocity: velocity.VelocityModel
+    window: list[End]
+    time: Array  # the samples of the result, as far as the picks tell
+
+
+def read_inputs(job: Job, survey: Survey) -> Inputs:
+    """Reads no seismic samples, so that a fault in any other input shows at once."""
+    if survey.domain == "offset" and survey.farthest <= _LEAST_OFFSET:
+        raise InputError(
+            f'{survey.name}: its domain is "offset", but no offset is longer than '
+            f'{survey.farthest:g} m. If these are angles, set domain = "angle".'
+        )
+    if job.background.cutoff * survey.dt >= 250:
+        raise InputError(f"background.cutoff is too high for samples of {survey.dt:g} ms.")
+    horizons = {entry.name: read_horizon_picks(entry, survey) for entry in job.horizons}
+    wells = read_wells(job.wells, survey, horizons)
+    used = [well for well in wells if not well.blind]
+    if not used:
+        raise InputError("The job needs at least one entry in [[wells]] that is not blind.")
+
+    window = window_ends(job.inversion.window or _logged_span(used, survey), list(horizons))
+    inside = {
+        name: survey.grid.contains(survey.grid.indices(*p.lines)) for name, p in horizons.items()
+    }
+    levels = {n: p.time[inside[n]] if inside[n].any() else p.time for n, p in horizons.items()}
+    time = window_times(window, levels, survey)
+    for well, entry in zip(wells, job.wells, strict=True):
+        check_inside(well, survey, (time[0], time[-1]), entry.logs.path)
+    if all(
+        min(w.time[-1], time[-1]) - max(w.time[0], time[0]) < min(SHORTEST_TIE, np.ptp(time))
+        for w in used
+    ):
+        spans = ", ".join(f"{w.name} {w.time[0]:.0f} to {w.time[-1]:.0f} ms" for w in used)
+        raise InputError(
+            f"inversion.window: no well has logs in {time[0]:g} to {time[-1]:g} ms ({spans}). "
+            "Check the window and the checkshots."
+        )
+    rays = (
+        velocity.from_picks(job.velocity, survey)
+        if job.velocity
+        else velocity.from_wells(used, survey)
+    )
+    return Inputs(wells, horizons, rays, window, time)
+
+
+def _logged_span(wells: list[Well], survey: Survey) -> tuple[float, float]:
+    top = max(min(well.time[0] for well in wells), survey.time[0], 0)
+    base = min(max(well.time[-1] for well in wells), survey.time[-1])
+    if base - top < SHORTEST_TIE:
+        raise InputError(
+            f"The logs span {wells[0].time[0]:.0f} to {wells[0].time[-1]:.0f} ms, but {survey.name} "
+            f"has {survey.time[0]:g} to {survey.time[-1]:g} ms. Check the checkshots and the delay."
+        )
+    inferred(f"Took the window to be that of the logs, {top:.0f} to {base:.0f} ms (key: window).")
+    return top, base

@@ -1,0 +1,148 @@
+"""Which partial stacks to make, and making them for any part of the survey."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dsinv.calibration import places
+from dsinv.calibration.structure import Structure
+from dsinv.calibration.velocity import VelocityModel
+from dsinv.errors import InputError
+from dsinv.formats.gathers import Gathers
+from dsinv.formats.records import Record, stored
+from dsinv.physics.arrays import Array
+from dsinv.physics.stacking import Stacks, ray_parameter_stacks
+
+_FINE_STACKS = 60
+_NEAR_COVER, _FAR_COVER = 0.5, 0.3  # of the window, that the first and last stack must reach
+
+
+@dataclass(frozen=True)
+class Stacking(Record):
+    stack_edges: Array = stored("stack_edge", "s/km", "Ray parameters between the stacks")
+    angle_limits: Array = stored("limit", "degree", "Least and greatest angle of incidence used")
+    usual_fold: Array = stored("stack", "1", "Traces in a sample of the stack, at weight one")
+
+
+@dataclass(frozen=True)
+class Traces:
+    """Gathers in memory, with the velocity that their rays need."""
+
+    amplitude: Array  # (cdp, trace, time)
+    positions: Array  # (cdp, trace)
+    lines: Array  # (cdp, 2)
+    velocity: Array  # (cdp, ray_time)
+    ray_time: Array  # from the surface to the last sample
+    missing: tuple[int, int]  # samples that were asked for above and below the data
+    domain: str
+
+    def __getitem__(self, cdps: Array | slice) -> "Traces":
+        names = ("amplitude", "positions", "lines", "velocity")
+        return replace(self, **{name: getattr(self, name)[cdps] for name in names})
+
+    def stacks(self, stacking: Stacking) -> Stacks:
+        """Over all the samples that were asked for."""
+        if self.domain == "stack":
+            fold = np.isfinite(self.amplitude).astype(np.float32)
+            found = Stacks(self.amplitude, fold, np.where(fold > 0, np.float32(0), np.nan))
+        else:
+            found = ray_parameter_stacks(
+                self.amplitude,
+                self.positions,
+                self.velocity,
+                self.ray_time,
+                stacking.stack_edges,
+                domain="angle" if self.domain == "angle" else "offset",
+                angles=tuple(stacking.angle_limits),
+            )
+        padding = [(0, 0), (0, 0), self.missing]
+        fills = zip(found, (np.nan, 0, np.nan), strict=True)
+        return Stacks(*(np.pad(values, padding, constant_values=fill) for values, fill in fills))
+
+    def local_velocity(self) -> Array:
+        return np.pad(self.velocity[:, -self.amplitude.shape[-1] :], [(0, 0), self.missing], "edge")
+
+
+def lines_in(gathers: Gathers, region: tuple[slice, slice]) -> Array:
+    """Inline and crossline (cdp, 2)."""
+    grid = gathers.survey.grid
+    lines = np.meshgrid(grid.inline[region[0]], grid.crossline[region[1]], indexing="ij")
+    return np.stack(lines, axis=-1).reshape(-1, 2)
+
+
+def read_traces(
+    gathers: Gathers,
+    region: tuple[slice, slice],
+    samples: range,
+    structure: Structure,
+    velocity: VelocityModel,
+) -> Traces:
+    """`samples` count from the first time of the structure, and may reach beyond the data."""
+    time, dt = gathers.survey.time, structure.dt
+    shift = round((structure.time[0] - time[0]) / dt)
+    first = min(max(samples.start + shift, int(time.searchsorted(0))), time.size - 1)
+    end = max(min(samples.stop + shift, time.size), first + 1)
+    amplitude, positions = gathers.read(*region, slice(first, end))
+    missing = first - samples.start - shift, samples.stop + shift - end
+    if min(missing) < 0:  # wholly outside the data
+        amplitude, missing = np.full_like(amplitude, np.nan), (0, len(samples) - 1)
+    lines = lines_in(gathers, region)
+    ray_time = (time[0] % dt + dt * np.arange(round((time[end - 1] - time[0] % dt) / dt) + 1)).clip(
+        0
+    )
+    return Traces(
+        amplitude.reshape(len(lines), *amplitude.shape[2:]),
+        positions.reshape(len(lines), -1),
+        lines,
+        velocity.at(places.in_metres(structure.metric, lines), ray_time),
+        ray_time,
+        missing,
+        gathers.survey.domain,
+    )
+
+
+def choose_stacking(
+    sample: list[tuple[Traces, Array]], count: int, angles: tuple[float, float]
+) -> tuple[Stacking, Array]:
+    """Equally wide stacks over the ray parameters that are live, and the centre of each.
+
+    `sample` pairs gathers with which of their samples (cdp, time) are inside the window. The
+    first and last stack also take what lies beyond, so that no live trace is wasted.
+    """
+    stacking = Stacking(np.array([0.0, 1.0]), np.array(angles, float), np.ones(1))
+    if sample[0][0].domain != "stack":
+        slowest = min(traces.local_velocity()[inside].min(initial=1e4) for traces, inside in sample)
+        steepest = 1000 * np.sin(np.radians(min(angles[1] + 5, 85))) / slowest
+        fine = np.linspace(0, steepest, _FINE_STACKS + 1)
+        fold = _inside(sample, replace(stacking, stack_edges=fine)).fold
+        cover = (fold > 0).mean(axis=1)
+        if not cover.any():
+            raise InputError(
+                f"no live trace in the window has an angle of {angles[0]:g} to {angles[1]:g} "
+                "degrees. Check the window, the angles, the domain and the velocities."
+            )
+        near = fine[np.flatnonzero(cover >= _NEAR_COVER * cover.max())[0]]
+        far = fine[np.flatnonzero(cover >= _FAR_COVER * cover.max())[-1] + 1]
+        traces = np.percentile(fold.sum(axis=0), 90)
+        edges = np.linspace(near, far, int(np.clip(round(traces), 2, count)) + 1)
+        stacking = replace(stacking, stack_edges=np.r_[0, edges[1:-1], steepest * 1.2])
+    found = _inside(sample, stacking)
+    if not found.fold.any():
+        raise InputError("it has no live sample in the window.")
+    usual, centres = [], []
+    for k, (fold, slowness) in enumerate(zip(found.fold, found.ray_parameter, strict=True)):
+        usual.append(np.percentile(fold[fold > 0], 60) if fold.any() else 1.0)
+        centres.append(
+            np.median(slowness[fold > 0]) if fold.any() else stacking.stack_edges[k : k + 2].mean()
+        )
+    return replace(stacking, usual_fold=np.array(usual, float)), np.round(
+        np.array(centres, float), 4
+    )
+
+
+def _inside(sample: list[tuple[Traces, Array]], stacking: Stacking) -> Stacks:
+    """The stacks (stack, sample) at all sampled times that are inside the window."""
+    parts = [
+        [x.swapaxes(0, 1)[:, inside] for x in traces.stacks(stacking)] for traces, inside in sample
+    ]
+    return Stacks(*(np.concatenate(arrays, axis=1) for arrays in zip(*parts, strict=True)))

@@ -1,0 +1,96 @@
+"""The smooth interval velocity that rays are traced in."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import spatial
+
+from dsinv.calibration import places
+from dsinv.calibration.wells import Well
+from dsinv.errors import InputError, about
+from dsinv.formats.records import Record, stored
+from dsinv.formats.survey import Survey
+from dsinv.formats.velocities import read_velocities
+from dsinv.job.model import Velocity
+from dsinv.notes import inferred, warn
+from dsinv.physics.arrays import Array
+from dsinv.physics.velocity import dix, smoothed
+
+_STEP = 20.0  # ms
+_NEIGHBOURS = 8
+_MOST_PLACES = 5000
+
+
+@dataclass(frozen=True)
+class VelocityModel(Record):
+    velocity_time: Array = stored("velocity_time", "ms", "Two-way time")
+    velocity_place: Array = stored("place map_axis", "m", "Place of a velocity function")
+    interval_velocity: Array = stored("place velocity_time", "m/s", "Smooth interval velocity")
+
+    @cached_property
+    def _tree(self) -> spatial.KDTree:
+        return spatial.KDTree(self.velocity_place)
+
+    def at(self, points: Array, time: Array) -> Array:
+        """Velocity (point, time), by weights that fade to zero at the first function left out."""
+        count = min(_NEIGHBOURS, len(self.velocity_place))
+        distance, nearest = self._tree.query(points, range(1, count + 2))
+        weights = (1 / (distance[:, :-1] + 1) - 1 / (1.01 * distance[:, -1:] + 1)) ** 2 + 1e-30
+        blend = sum(weights[:, [k]] * self.interval_velocity[nearest[:, k]] for k in range(count))
+        blend = blend / weights.sum(axis=1, keepdims=True)
+        at = np.interp(time, self.velocity_time, np.arange(self.velocity_time.size))
+        above = np.minimum(at.astype(int), self.velocity_time.size - 2)
+        return blend[:, above] * (1 + above - at) + blend[:, above + 1] * (at - above)
+
+
+def from_picks(settings: Velocity, survey: Survey) -> VelocityModel:
+    found, grid, time = (
+        read_velocities(settings, settings.kind, settings.segy),
+        survey.grid,
+        _axis(survey),
+    )
+    with about(settings.path):
+        if found.places.columns.empty:
+            lines = np.array([grid.inline[:1], grid.crossline[:1]], float)
+        else:
+            lines = places.lines_of(found.places, grid, settings.path)
+        if not grid.contains(grid.indices(*lines), max(*grid.shape, 40) / 2).any():
+            if len(found.times) > 1:
+                raise InputError(
+                    f"its picks are at {places.describe(found.places)}, but the survey has {grid}."
+                )
+            warn(f"{settings.path}: its one velocity function lies outside the survey.")
+        order = np.random.default_rng(0).permutation(len(found.times))
+        used = np.sort(order[:_MOST_PLACES])
+        velocity = []
+        for k in used:
+            with about(f"at inline {lines[0, k]:.0f}, crossline {lines[1, k]:.0f}"):
+                velocity.append(_interval(found.times[k], found.velocities[k], settings.kind, time))
+    return VelocityModel(time, places.in_metres(grid.metric(), lines.T[used]), np.array(velocity))
+
+
+def from_wells(wells: list[Well], survey: Survey) -> VelocityModel:
+    if survey.domain == "offset":
+        inferred("There is no [velocity] section, so rays use the wells' times and depths.")
+    time, velocity = _axis(survey), []
+    for well in wells:
+        times, depths = well.time_depth
+        edges = np.clip(np.r_[time - _STEP / 2, time[-1] + _STEP / 2], times[0], times[-1])
+        inside = np.diff(edges) > 0.1
+        slope = 2000 * np.diff(np.interp(edges, times, depths))[inside] / np.diff(edges)[inside]
+        slope[-5:] = slope[-5:].mean()  # continued below the logs, so not from one bed
+        velocity.append(smoothed(np.interp(time, time[inside], slope.clip(1000, 8000)), _STEP))
+    lines = np.array([well.lines.mean(axis=1) for well in wells])
+    return VelocityModel(time, places.in_metres(survey.grid.metric(), lines), np.array(velocity))
+
+
+def _axis(survey: Survey) -> Array:
+    return np.arange(0, max(survey.time[-1], 0) + 2 * _STEP, _STEP)
+
+
+def _interval(pick_times: Array, picks: Array, kind: str, time: Array) -> Array:
+    if kind == "rms":
+        return dix(pick_times, picks, time)
+    fine = np.arange(0, time[-1] + 1, 2.0)
+    return np.interp(time, fine, smoothed(np.interp(fine, pick_times, picks), 2.0))

@@ -1,0 +1,102 @@
+"""The commands. Each imports what it needs when it runs, so that help comes at once."""
+
+import functools
+from typing import Any
+
+import click
+
+from dsinv.cli import options
+from dsinv.version import __version__
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="dsinv")
+def main() -> None:
+    """Prestack seismic inversion for full 3-D surveys.
+
+    Exit status: 0 done, 2 bad input or settings, 130 interrupted, 1 anything else.
+    """
+
+
+def command(function: options.Command) -> click.Command:
+    @functools.wraps(function)
+    def in_session(**arguments: Any) -> None:
+        from dsinv.cli.console import session
+
+        with session():
+            function(**arguments)
+
+    return main.command()(in_session)
+
+
+def _job(job_file: str, output: str | None, settings: tuple[str, ...]) -> Any:
+    from dsinv.job.loading import load_job
+
+    job = load_job(job_file, settings)
+    if output is not None:
+        job.output = output
+    return job
+
+
+@command
+@click.argument("folder", metavar="DIR")
+@options.cluster
+@options.overwrite
+def demo(folder: str, workers: int | None, scheduler: str | None, overwrite: bool) -> None:
+    """Model a small survey in DIR, invert it, and print the error."""
+    from dsinv.cli import summaries
+    from dsinv.demo import errors, write_survey
+    from dsinv.engine.cluster import Cluster
+    from dsinv.pipeline.run import run_on
+
+    with Cluster(scheduler=scheduler, workers=workers) as cluster:
+        job = _job(write_survey(folder, overwrite), None, ())
+        result = run_on(cluster, job, None, overwrite, report=True)
+    click.echo(summaries.demo_errors(errors(result, job.output)))
+    click.echo(summaries.result(job.output, result, report=True))
+
+
+@command
+@click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
+@click.argument("store")
+@options.segy
+@options.cluster
+@options.overwrite
+def ingest(
+    sources: tuple[str, ...],
+    store: str,
+    workers: int | None,
+    scheduler: str | None,
+    overwrite: bool,
+    **segy: Any,
+) -> None:
+    """Convert SEG-Y or SU files to a Zarr STORE of gathers."""
+    from dsinv.cli import summaries
+    from dsinv.engine.cluster import Cluster
+    from dsinv.job.model import Seismic
+    from dsinv.pipeline.ingest import ingest_on
+    from dsinv.settings import resolve
+
+    seismic = Seismic.checked({"path": sources, **options.stated(segy)})
+    with Cluster(scheduler=scheduler, workers=workers) as cluster:
+        gathers = ingest_on(cluster, seismic, resolve(store), overwrite)
+    click.echo(summaries.gathers(resolve(store), gathers))
+
+
+@command
+@options.job
+@options.cluster
+@options.overwrite
+@click.option("--no-report", is_flag=True, help="Do not write the HTML report.")
+def run(
+    workers: int | None, scheduler: str | None, overwrite: bool, no_report: bool, **keys: Any
+) -> None:
+    """Ingest, calibrate, invert and report. Run it again to resume."""
+    from dsinv.cli import summaries
+    from dsinv.engine.cluster import Cluster
+    from dsinv.pipeline.run import run_on
+
+    job = _job(**keys)
+    with Cluster(scheduler=scheduler, workers=workers) as cluster:
+        result = run_on(cluster, job, None, overwrite, not no_report)
+    click.echo(summaries.result(job.output, result, not no_report))

@@ -1,0 +1,94 @@
+"""What the user sees while a command runs, and how it ends."""
+
+import logging
+import signal
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from dsinv import notes
+from dsinv.errors import InputError, RunError
+
+BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
+_LINE_EVERY = 10.0  # seconds between lines of progress in a log file
+
+
+class _Display(logging.Handler):
+    """Bars on a terminal; elsewhere a line now and then."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.console = Console(
+            stderr=True, highlight=False, markup=False, emoji=False, soft_wrap=True
+        )
+        columns = TextColumn("{task.description:12}"), BarColumn(), MofNCompleteColumn()
+        self.bars = Progress(
+            *columns, TimeElapsedColumn(), TextColumn("{task.fields[left]}"), console=self.console
+        )
+        self.stages: dict[str, tuple[Any, float, int]] = {}  # the bar, when and where it began
+        self.last_line = 0.0
+
+    def emit(self, record: logging.LogRecord) -> None:
+        label, style = (
+            ("Warning", "yellow") if record.levelno >= logging.WARNING else ("Note", "dim")
+        )
+        self.console.print(f"{label}: {record.getMessage()}", style=style)
+
+    def advance(self, stage: str, done: int, total: int) -> None:
+        now, begins = time.monotonic(), stage not in self.stages
+        if begins:
+            self.stages[stage] = self.bars.add_task(stage, total=total, left=""), now, done
+        bar, began, before = self.stages[stage]
+        left = ""
+        if before < done < total:
+            left = f"{_duration((now - began) * (total - done) / (done - before))} left"
+        if self.console.is_terminal:
+            self.bars.start()
+            self.bars.update(bar, completed=done, total=total, left=left)
+        elif begins or done == total or now > self.last_line + _LINE_EVERY:
+            count = f" {done:,} of {total:,}" if total > 1 else ""
+            ending = (
+                f", done in {_duration(now - began)}" if done == total else left and f", {left}"
+            )
+            self.console.print(f"{stage}{count}{ending}")
+            self.last_line = now
+
+
+@contextmanager
+def session() -> Iterator[None]:
+    """Show notes and progress, and end any foreseen failure with one message and its status."""
+    display, level = _Display(), notes.log.level
+    notes.log.addHandler(display)
+    notes.log.setLevel(logging.INFO)
+    listening = notes.listener.set(display.advance)
+    terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    message, status = "", 0
+    try:
+        yield
+    except InputError as error:
+        message, status = f"Error: {error}", BAD_INPUT
+    except RunError as error:
+        message, status = f"Error: {error}", FAILED
+    except KeyboardInterrupt:
+        message, status = "Interrupted. The same command goes on from here.", INTERRUPTED
+    finally:
+        if display.bars.live.is_started:
+            display.bars.stop()
+        signal.signal(signal.SIGTERM, terminate)
+        notes.listener.reset(listening)
+        notes.log.removeHandler(display)
+        notes.log.setLevel(level)
+    if status:
+        display.console.print(message, style="red")
+        sys.exit(status)
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.1f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"

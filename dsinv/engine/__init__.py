@@ -1,0 +1,1 @@
+"""Tiles, clusters and the record of finished work. Knows no geophysics."""

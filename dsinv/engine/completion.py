@@ -1,0 +1,44 @@
+"""The record of which tasks have stored their work.
+
+A task is recorded only after it has returned, and only the client writes the record. So a crash
+can at worst repeat a task, which writes the same bytes again.
+"""
+
+import time
+
+import numpy as np
+
+from dsinv.formats import stores
+from dsinv.formats.stores import PROGRESS, Variable
+
+_SAVE_EVERY = 0.25  # seconds, or twenty times as long as saving takes
+
+
+class Completion:
+    def __init__(self, path: str, stage: str) -> None:
+        self._array = stores.writable_array(path, f"{PROGRESS}/{stage}")
+        self.done = stores.read_region(path, self._array, (slice(None),))
+        self._next_save = 0.0
+
+    @classmethod
+    def begin(cls, path: str, stage: str, tasks: int) -> "Completion":
+        variable = Variable((f"{stage}_task",), "1", "Whether the task is done", "bool", False)
+        stores.create_array(path, f"{PROGRESS}/{stage}", variable, (tasks,))
+        return cls(path, stage)
+
+    @staticmethod
+    def exists(path: str, stage: str) -> bool:
+        return stores.attributes_of(f"{path}/{PROGRESS}/{stage}") is not None
+
+    def missing(self) -> list[int]:
+        return np.flatnonzero(~self.done).tolist()
+
+    def mark(self, task: int) -> None:
+        self.done[task] = True
+        if time.monotonic() > self._next_save:
+            self.save()
+
+    def save(self) -> None:
+        start = time.monotonic()
+        self._array[:] = self.done
+        self._next_save = start + max(_SAVE_EVERY, 20 * (time.monotonic() - start))

@@ -1,0 +1,175 @@
+"""The sections and keys of a job."""
+
+from collections import Counter
+from typing import Annotated, Any, Literal, Self
+
+import pydantic
+from pydantic import BeforeValidator, Field, SerializeAsAny
+
+from dsinv.errors import InputError
+from dsinv.formats.boreholes import CheckshotFile
+from dsinv.formats.segy.settings import SegySettings
+from dsinv.formats.tables import TableFile
+from dsinv.methods import inversion_settings
+from dsinv.methods.protocol import Inversion
+from dsinv.settings import Location, Positive, Settings, plain_errors
+
+
+def _path_or_table(value: Any) -> Any:
+    return value if isinstance(value, dict | Settings) else {"path": value}
+
+
+def _one_or_more(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _as_text(value: Any) -> Any:
+    return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
+
+
+Name = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
+Count = Annotated[int, Field(ge=1)]
+
+
+class PartialStack(Settings):
+    path: Location
+    """A post-stack SEG-Y file."""
+    angle: Annotated[float, Field(ge=0, le=75)]
+    """Its mean angle of incidence."""
+
+
+class Seismic(SegySettings):
+    path: Annotated[list[Location], BeforeValidator(_one_or_more)] = []
+    """A SEG-Y or SU file, a list or pattern of them, a dsinv store or an MDIO store."""
+    stacks: list[PartialStack] = []
+    """Partial stacks, one file for each angle, instead of `path`."""
+    store: Location | None = None
+    """Where to keep the converted gathers. By default beside the output."""
+
+    @pydantic.model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if bool(self.path) == bool(self.stacks):
+            raise InputError("give either path or stacks.")
+        if self.stacks and (
+            self.domain not in (None, "angle") or len({s.angle for s in self.stacks}) < 2
+        ):
+            raise InputError('stacks need two or more angles, and no domain but "angle".')
+        return self
+
+    def reading(self) -> SegySettings:
+        keys = {key: getattr(self, key) for key in SegySettings.model_fields}
+        return SegySettings(**keys | ({"domain": "angle"} if self.stacks else {}))
+
+
+class Velocity(TableFile):
+    kind: Literal["rms", "interval"] = "rms"
+    """What the velocities are."""
+    segy: SegySettings = SegySettings()
+    """How to read the file, if it is a SEG-Y cube."""
+
+
+class Top(Settings):
+    horizon: Name
+    """The name of one of the job's horizons."""
+    md: float
+    """The measured depth in m at which the well meets it."""
+
+
+class Well(Settings):
+    name: Name
+    """The name in messages and the report."""
+    logs: Annotated[TableFile, BeforeValidator(_path_or_table)]
+    """A LAS, CSV or xlsx file."""
+    checkshots: Annotated[CheckshotFile, BeforeValidator(_path_or_table)] | None = None
+    """A table of depth and time."""
+    top: Top | None = None
+    """Anchors a well that has no checkshots, as in { horizon = "top_sand", md = 2153 }."""
+    deviation: Annotated[TableFile, BeforeValidator(_path_or_table)] | None = None
+    """A table of measured depth, inclination and azimuth. Without it the well is vertical."""
+    inline: float | None = None
+    """With `crossline`, the place of the wellhead."""
+    crossline: float | None = None
+    """See `inline`."""
+    x: float | None = None
+    """With `y`, the place of the wellhead in the survey's coordinates, instead of lines."""
+    y: float | None = None
+    """See `x`."""
+    datum_elevation: float | None = None
+    """The height in m of the logs' zero above the seismic datum."""
+    blind: bool = False
+    """Keep the well out of all estimates, and use it only to check the result."""
+    curves: dict[str, str] = {}
+    """The curve to use for depth, vp, vs or density, as in { vp = "DTCO" }."""
+    units: dict[str, str] = {}
+    """The unit of depth, vp, vs or density, whatever the file says."""
+
+    @pydantic.model_validator(mode="after")
+    def _placed(self) -> Self:
+        given = [value is not None for value in (self.inline, self.crossline, self.x, self.y)]
+        if given not in ([True, True, False, False], [False, False, True, True]):
+            raise InputError(f"well {self.name} needs either inline and crossline, or x and y.")
+        if (self.checkshots is None) == (self.top is None):
+            raise InputError(
+                f"well {self.name} needs either checkshots, or a top such as "
+                '{ horizon = "top_sand", md = 2153 }, to place its logs in time.'
+            )
+        return self
+
+    def log_file(self) -> TableFile:
+        keys = {"columns": self.logs.columns | self.curves, "units": self.logs.units | self.units}
+        return self.logs.model_copy(update=keys)
+
+
+class Horizon(TableFile):
+    name: Name
+    """The name that windows and tops refer to."""
+
+
+class Wavelet(Settings):
+    length: Annotated[float, Field(ge=16, le=2000)] | None = None
+    """In ms. By default about six periods of the dominant frequency."""
+    max_shift: Annotated[float, Field(ge=0, le=200)] = 24.0
+    """The largest shift in ms that a tie may give a well."""
+
+
+class Background(Settings):
+    cutoff: Annotated[float, Field(gt=0, le=30)] = 6.0
+    """The highest frequency in Hz that is taken from the wells."""
+
+
+class Compute(Settings):
+    """How the work is divided. Nothing here changes the result."""
+
+    tile: tuple[Count, Count] | None = None
+    """Inlines and crosslines in one task and one stored chunk. By default as memory allows."""
+    memory: Positive | None = None
+    """GB that one task may use. By default half of a worker's memory for each thread."""
+
+
+class Job(Settings):
+    """The sections of a job file, as keywords. Each takes a dict, or a list of dicts."""
+
+    output: Location = Field("result.zarr", validate_default=True)
+    """The store of results."""
+    seismic: Seismic
+    velocity: Velocity | None = None
+    wells: list[Well] = []
+    horizons: list[Horizon] = []
+    inversion: Annotated[SerializeAsAny[Inversion], BeforeValidator(inversion_settings)] = Field(
+        {}, validate_default=True
+    )
+    wavelet: Wavelet = Wavelet()
+    background: Background = Background()
+    compute: Compute = Compute()
+
+    def __init__(self, **sections: Any) -> None:
+        with plain_errors():
+            super().__init__(**sections)
+
+    @pydantic.model_validator(mode="after")
+    def _distinct_names(self) -> Self:
+        for kind, named in (("wells", self.wells), ("horizons", self.horizons)):
+            for name, count in Counter(item.name for item in named).items():
+                if count > 1:
+                    raise InputError(f"{count} {kind} are named '{name}'.")
+        return self

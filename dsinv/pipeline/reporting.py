@@ -1,0 +1,47 @@
+"""Where the report goes, and when it is written."""
+
+from dsinv.calibration.calibration import Calibration
+from dsinv.errors import InputError
+from dsinv.formats import files, stores
+from dsinv.notes import progress
+from dsinv.pipeline.preparation import Prepared
+
+_MARK = '<meta name="generator" content="dsinv'
+
+
+def report_path(output: str) -> str:
+    return files.with_suffix(output, ".html")
+
+
+def check_place(path: str, overwrite: bool) -> None:
+    if files.details(path) and not (overwrite or _MARK in _start(path)):
+        raise InputError(f"{path}: this is not a dsinv report. Move it, or give --overwrite.")
+
+
+def remove_stale_report(output: str) -> None:
+    """A report must never stand beside cubes that it does not describe."""
+    path = report_path(output)
+    if files.details(path) and _MARK in _start(path):
+        files.remove(path)
+
+
+def ensure_report(output: str, prepared: Prepared) -> None:
+    path, signature = report_path(output), stores.own_attributes(output)["signature"]
+    if not (files.details(path) and signature in _start(path)):
+        write_report(path, prepared, Calibration.load(output), output)
+
+
+def write_report(
+    path: str, prepared: Prepared, calibration: Calibration, output: str | None
+) -> None:
+    from dsinv.report import render  # matplotlib is slow to import
+
+    progress("Reporting", 0, 1)
+    result = stores.open_store(output) if output else None
+    files.write_whole(path, render(prepared.job, calibration, result).encode())
+    progress("Reporting", 1, 1)
+
+
+def _start(path: str) -> str:
+    files.file_details(path)
+    return files.read_range(path, 0, 512).decode(errors="replace")

@@ -1,0 +1,179 @@
+"""The main job: ingest if needed, calibrate, invert, report."""
+
+from typing import Any
+
+import xarray as xr
+
+from dsinv.calibration.calibration import Calibration, digest_of
+from dsinv.engine import outputs
+from dsinv.engine.claims import Claim, remove_dead_claims
+from dsinv.engine.cluster import Cluster
+from dsinv.engine.completion import Completion
+from dsinv.errors import InputError
+from dsinv.formats import stores
+from dsinv.formats.gathers import Gathers
+from dsinv.formats.stores import DamagedStoreError
+from dsinv.job.model import Job
+from dsinv.notes import log
+from dsinv.pipeline import ingest, reporting, volume
+from dsinv.pipeline.inverting import check_fit
+from dsinv.pipeline.preparation import Prepared, prepare
+from dsinv.pipeline.seismic import content_changed, store_identity
+
+KIND = "results"
+
+
+def calibrate(
+    job: Job, *, client: Any = None, workers: int | None = None, overwrite: bool = False
+) -> Calibration:
+    """Tie the wells, and estimate all that the inversion needs.
+
+    SEG-Y is converted first if that is not yet done; `overwrite` lets that replace a store of
+    other files. Nothing else is written.
+    """
+    with Cluster(client, workers=workers) as cluster:
+        prepared = prepare(job)
+        return prepared.calibrate(prepared.gathers(cluster, overwrite))
+
+
+def run(
+    job: Job,
+    *,
+    client: Any = None,
+    workers: int | None = None,
+    calibration: Calibration | None = None,
+    overwrite: bool = False,
+    report: bool = True,
+) -> xr.Dataset:
+    """Run a job to its end, and open the result. An unfinished one is resumed.
+
+    It runs on `client`, or else on `workers` threads of this machine, by default one for each
+    core. A `calibration` is used instead of estimating one. An output of other inputs or settings
+    is replaced only with `overwrite`.
+    """
+    with Cluster(client, workers=workers) as cluster:
+        return run_on(cluster, job, calibration, overwrite, report)
+
+
+def run_on(
+    cluster: Cluster, job: Job, calibration: Calibration | None, overwrite: bool, report: bool
+) -> xr.Dataset:
+    prepared, path = prepare(job), job.output
+    found = outputs.existing(path, KIND, prepared.input_paths())
+    if report:
+        reporting.check_place(reporting.report_path(path), overwrite)
+    identity = _identity(prepared, calibration)
+    if found and found["complete"] and not overwrite:
+        _refuse_changes(prepared, found, identity, cluster)
+        log.info(f"{path}: this job is finished already.")
+        remove_dead_claims(path)
+    else:
+        with Claim(path) as claim:
+            _Run(prepared, identity, cluster, claim, calibration).finish(overwrite)
+    if report:
+        reporting.ensure_report(path, prepared)
+    return stores.open_store(path)
+
+
+class _Run:
+    def __init__(
+        self,
+        prepared: Prepared,
+        identity: dict[str, Any],
+        cluster: Cluster,
+        claim: Claim,
+        calibration: Calibration | None,
+    ) -> None:
+        self.prepared, self.identity, self.calibration = prepared, identity, calibration
+        self.cluster, self.claim, self.path = cluster, claim, prepared.job.output
+        self.attributes: dict[str, Any] = {}
+
+    def finish(self, overwrite: bool) -> None:
+        found = outputs.existing(self.path, KIND, ())
+        begun = found and found["identity"] and Completion.exists(self.path, volume.INVERTED)
+        if found and not overwrite and (begun or found["complete"]):
+            _refuse_changes(self.prepared, found, self.identity, self.cluster)
+            self.attributes = found
+            if found["complete"]:
+                return
+            log.info(f"{self.path}: going on with the tiles that are missing.")
+        self.prepared.plan(self.cluster, volume.stored_tile(self.path) if self.attributes else None)
+        if found is None:
+            outputs.clear(self.path, outputs.root_attributes(KIND, {}))
+        try:
+            self._invert_and_mend(overwrite)
+        except InputError:
+            if found is None and not self.attributes:
+                outputs.discard(self.path)
+            raise
+        self.claim.check()
+        outputs.finish(self.path, self.attributes | {"cdps": volume.counts(self.path)})
+
+    def _invert_and_mend(self, overwrite: bool) -> None:
+        """Gathers that turn out to be damaged are converted again from their SEG-Y."""
+        mended: list[tuple[slice, ...]] = []
+        while True:
+            gathers = self.prepared.gathers(self.cluster, overwrite)
+            try:
+                if not self.attributes:
+                    self._begin(gathers)
+                signature = self.attributes["signature"]
+                return volume.invert_tiles(self.path, signature, gathers, self.cluster, self.claim)
+            except DamagedStoreError as damage:
+                ours = self.prepared.seismic.source and str(damage).startswith(self.prepared.store)
+                if not ours or damage.region in mended:
+                    raise
+                log.warning(f"{damage} Converting that part again.")
+                mended.append(damage.region)
+                ingest.unmark(self.prepared.store, damage.region)
+
+    def _begin(self, gathers: Gathers) -> None:
+        """What was there stays whole until the calibration has succeeded."""
+        prepared, grid = self.prepared, gathers.survey.grid
+        calibration = self.calibration or prepared.calibrate(gathers)
+        check_fit(calibration, gathers.survey)
+        source = stores.attributes_of(prepared.store) or {}
+        attributes = outputs.root_attributes(
+            KIND,
+            self.identity,
+            settings=prepared.job.model_dump(mode="json", exclude={"compute"}),
+            fingerprint=source.get("fingerprint", {}) | {"stamps": prepared.seismic.stamps()},
+            calibration=digest_of(calibration),
+            text_header=source.get("text_header", ""),
+            map_unit=grid.map_unit,
+            to_map=None if grid.to_map is None else grid.to_map.tolist(),
+        )
+        tile = prepared.plan(self.cluster).tiling.tile
+        self.claim.check()
+        attributes = outputs.signed(attributes, tile)
+        outputs.clear(self.path, attributes)
+        reporting.remove_stale_report(self.path)
+        volume.lay_out(self.path, calibration, gathers, tile)
+        self.attributes = attributes
+
+
+def _identity(prepared: Prepared, calibration: Calibration | None) -> dict[str, Any]:
+    seismic = prepared.seismic
+    own = store_identity(seismic.gathers) if seismic.gathers else seismic.identity
+    identity = {f"seismic.{key}": value for key, value in own.items()} | prepared.identity()
+    if calibration is None:
+        return identity
+    wanted = prepared.job.inversion.model_dump(mode="json")
+    if changed := outputs.changes(calibration.dataset.attrs["inversion"], wanted):
+        raise InputError(f"The job's [inversion] is not the calibration's: {'; '.join(changed)}.")
+    return identity | {"calibration": digest_of(calibration)}
+
+
+def _refuse_changes(
+    prepared: Prepared, found: dict[str, Any], identity: dict[str, Any], cluster: Cluster
+) -> None:
+    before = found["identity"] | {"calibration": found["calibration"]}
+    if "calibration" not in identity and "calibration" not in found["identity"]:
+        del before["calibration"]
+    changed = outputs.changes(before, identity, prepared.file_names())
+    if not changed and content_changed(prepared.seismic, found["fingerprint"], cluster):
+        changed = [f"the content of {prepared.seismic.survey.name}"]
+    if not (changed or found["complete"]):
+        changed = outputs.version_change(found)
+    if changed:
+        raise outputs.refusal(prepared.job.output, changed)

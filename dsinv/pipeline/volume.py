@@ -1,0 +1,84 @@
+"""The volume pass: one task for each tile, which reads, stacks, inverts and writes."""
+
+import threading
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from dsinv.calibration.calibration import GROUP, Calibration
+from dsinv.engine import outputs
+from dsinv.engine.claims import Claim
+from dsinv.engine.cluster import Cluster
+from dsinv.engine.completion import Completion
+from dsinv.engine.tasks import run_recorded
+from dsinv.engine.tiles import Region, Shape, Tiling
+from dsinv.errors import RunError
+from dsinv.formats import stores
+from dsinv.formats.gathers import Gathers, open_gathers
+from dsinv.formats.stores import COORDINATES, PROGRESS
+from dsinv.methods.variables import FAILED, NO_DATA, SOLVED
+from dsinv.pipeline.inverting import axes_of, invert_region, variables_of
+
+INVERTED = "inverted"
+
+_loading = threading.Lock()
+
+
+def lay_out(path: str, calibration: Calibration, gathers: Gathers, tile: Shape) -> None:
+    """Store the calibration and make the empty arrays; last, the record that says they are there."""
+    stores.write_group(path, GROUP, calibration.dataset)
+    axes, labels = axes_of(calibration, gathers.survey), list(gathers.coordinates)
+    stores.write_axes(path, axes)
+    variables = variables_of(calibration) | {name: COORDINATES[name] for name in labels}
+    chunks = {"inline": tile[0], "crossline": tile[1], "time": axes["time"].size}
+    for name, variable in variables.items():
+        more = {"coordinates": " ".join(labels)} if labels and name not in labels else {}
+        shape = tuple(axes[dim].size for dim in variable.dims)
+        chunk = tuple(chunks.get(dim, axes[dim].size) for dim in variable.dims)
+        stores.create_array(path, name, variable, shape, chunk, **more)
+    stores.write_attributes(f"{path}/{PROGRESS}", {"tiled": list(variables), "tile": tile})
+    Completion.begin(path, INVERTED, len(Tiling(gathers.survey.grid.shape, tile)))
+
+
+def stored_tile(path: str) -> Shape:
+    rows, columns = (stores.attributes_of(f"{path}/{PROGRESS}") or {})["tile"]
+    return rows, columns
+
+
+def invert_tiles(
+    path: str, signature: str, gathers: Gathers, cluster: Cluster, claim: Claim
+) -> None:
+    tiling = Tiling(gathers.survey.grid.shape, stored_tile(path))
+
+    def arguments(index: int) -> tuple[Any, ...]:
+        return path, signature, gathers.survey.name, tiling[index]
+
+    run_recorded(cluster, "Inverting", invert_tile, arguments, (Completion(path, INVERTED), claim))
+
+
+def invert_tile(path: str, signature: str, source: str, region: Region) -> None:
+    outputs.check_signature(path, signature)
+    with _loading:
+        calibration, gathers, arrays = _opened(path, signature, source)
+    found = invert_region(calibration, gathers, region) | gathers.read_coordinates(*region)
+    outputs.check_signature(path, signature)
+    for name, values in found.items():
+        arrays[name][region] = values
+
+
+def counts(path: str) -> dict[str, int]:
+    """How many CDPs have each flag."""
+    flags = stores.read_whole_array(path, "flag")
+    names = {"solved": SOLVED, "no_data": NO_DATA, "failed": FAILED}
+    return {name: int(np.count_nonzero(flags == flag)) for name, flag in names.items()}
+
+
+@lru_cache(maxsize=2)
+def _opened(path: str, signature: str, source: str) -> tuple[Calibration, Gathers, dict[str, Any]]:
+    """Once for each worker and run: the signature tells one run's store from another's."""
+    if stores.attributes_of(source) is None:
+        raise RunError(f"{source}: a worker cannot see this store. All need it at the same path.")
+    calibration, gathers = Calibration.load(path), open_gathers(source)
+    names = [*variables_of(calibration), *gathers.coordinates]
+    return calibration, gathers, {name: stores.writable_array(path, name) for name in names}
