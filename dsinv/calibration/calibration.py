@@ -5,7 +5,7 @@ import json
 import os
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -22,6 +22,9 @@ from dsinv.methods import METHODS, inversion_settings
 from dsinv.methods.protocol import Inversion, Method, Rocks, Setup, Signal
 from dsinv.notes import Notes
 from dsinv.settings import plain_errors, resolve
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 GROUP = "calibration"
 _POSITIVE = ("amplitude_scalar", "noise", "sample_interval", "interval_velocity", "usual_fold")
@@ -88,6 +91,16 @@ class Calibration:
                 raise InputError(f"{name} must be positive.")
             dataset[name] = old.copy(data=new)
         return Calibration(dataset)
+
+    def plot(self, well: str | None = None) -> "Figure":
+        """The wavelets with their spectra; or, for a well, its tie and the inversion there."""
+        from dsinv.calibration import plots  # matplotlib is slow to import
+
+        if well is None:
+            return plots.wavelets(self._dataset)
+        if well not in (names := self._dataset["well"].values.tolist()):
+            raise InputError(f"There is no well '{well}'. {suggestion(well, names)}")
+        return plots.well(self._dataset.sel(well=well))
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a Zarr store that `Calibration.load` reads."""

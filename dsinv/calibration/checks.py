@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import xarray as xr
 
 from dsinv.formats.records import Record, stored
 from dsinv.notes import warn
@@ -32,6 +33,7 @@ class AtWells(Record):
     well_background: Array = stored("well property tie_sample", "1", "ln of the background")
     well_result: Array = stored("well property tie_sample", "1", "ln of the inverted property")
     well_log_std: Array = stored("well property tie_sample", "1", "Its standard deviation")
+    well_synthetics: Array = stored("well stack tie_sample", "1", "Stacks modelled from the result")
 
 
 def warn_of_poor_ties(ties: Ties, max_shift: float) -> None:
@@ -45,3 +47,16 @@ def warn_of_poor_ties(ties: Ties, max_shift: float) -> None:
             )
         elif 0 < 0.95 * max_shift <= abs(shift):
             warn(f"Well {name} is shifted by {shift:+.0f} ms, the limit (key: wavelet.max_shift).")
+
+
+def errors_at_wells(calibration: xr.Dataset) -> xr.Dataset:
+    """RMS error in percent (well, property) of the `result` and the `background`, in the window."""
+    both = (
+        calibration["tie_inside"] & (calibration["well_log"] + calibration["well_result"]).notnull()
+    )
+    count = both.sum("tie_sample")
+    errors = {}
+    for name in ("result", "background"):
+        squares = ((calibration[f"well_{name}"] - calibration["well_log"]) ** 2).where(both, 0)
+        errors[name] = 100 * (squares.sum("tie_sample") / count.where(count > 0)) ** 0.5
+    return xr.Dataset(errors).transpose("well", "property")

@@ -188,4 +188,5 @@ def _at_wells(block: Block, logs: Array, cubes: dict[str, Array]) -> checks.AtWe
         well_background=np.stack([log_property(name, block.background) for name in names], axis=1),
         well_result=np.stack([np.log(cubes[name]) for name in names], axis=1),
         well_log_std=np.stack([cubes.get(f"{name}_log_std", unknown) for name in names], axis=1),
+        well_synthetics=cubes["synthetics"],
     )

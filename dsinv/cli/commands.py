@@ -24,7 +24,8 @@ def command(function: options.Command) -> click.Command:
         from dsinv.cli.console import session
 
         with session():
-            function(**arguments)
+            summary = function(**arguments)
+        click.echo(summary)
 
     return main.command()(in_session)
 
@@ -42,7 +43,7 @@ def _job(job_file: str, output: str | None, settings: tuple[str, ...]) -> Any:
 @click.argument("folder", metavar="DIR")
 @options.cluster
 @options.overwrite
-def demo(folder: str, workers: int | None, scheduler: str | None, overwrite: bool) -> None:
+def demo(folder: str, workers: int | None, scheduler: str | None, overwrite: bool) -> str:
     """Model a small survey in DIR, invert it, and print the error."""
     from dsinv.cli import summaries
     from dsinv.demo import errors, write_survey
@@ -52,8 +53,8 @@ def demo(folder: str, workers: int | None, scheduler: str | None, overwrite: boo
     with Cluster(scheduler=scheduler, workers=workers) as cluster:
         job = _job(write_survey(folder, overwrite), None, ())
         result = run_on(cluster, job, None, overwrite, report=True)
-    click.echo(summaries.demo_errors(errors(result, job.output)))
-    click.echo(summaries.result(job.output, result, report=True))
+    scores = summaries.demo_errors(errors(result, job.output))
+    return f"{scores}\n{summaries.result(job.output, result, report=True)}"
 
 
 @command
@@ -69,7 +70,7 @@ def ingest(
     scheduler: str | None,
     overwrite: bool,
     **segy: Any,
-) -> None:
+) -> str:
     """Convert SEG-Y or SU files to a Zarr STORE of gathers."""
     from dsinv.cli import summaries
     from dsinv.engine.cluster import Cluster
@@ -80,7 +81,7 @@ def ingest(
     seismic = Seismic.checked({"path": sources, **options.stated(segy)})
     with Cluster(scheduler=scheduler, workers=workers) as cluster:
         gathers = ingest_on(cluster, seismic, resolve(store), overwrite)
-    click.echo(summaries.gathers(resolve(store), gathers))
+    return summaries.gathers(resolve(store), gathers)
 
 
 @command
@@ -90,7 +91,7 @@ def ingest(
 @click.option("--no-report", is_flag=True, help="Do not write the HTML report.")
 def run(
     workers: int | None, scheduler: str | None, overwrite: bool, no_report: bool, **keys: Any
-) -> None:
+) -> str:
     """Ingest, calibrate, invert and report. Run it again to resume."""
     from dsinv.cli import summaries
     from dsinv.engine.cluster import Cluster
@@ -99,4 +100,4 @@ def run(
     job = _job(**keys)
     with Cluster(scheduler=scheduler, workers=workers) as cluster:
         result = run_on(cluster, job, None, overwrite, not no_report)
-    click.echo(summaries.result(job.output, result, not no_report))
+    return summaries.result(job.output, result, not no_report)

@@ -1,6 +1,7 @@
 """What the user sees while a command runs, and how it ends."""
 
 import logging
+import os
 import signal
 import sys
 import time
@@ -32,14 +33,31 @@ class _Display(logging.Handler):
         )
         self.stages: dict[str, tuple[Any, float, int]] = {}  # the bar, when and where it began
         self.last_line = 0.0
+        self.pending = ""  # notes about one file go on one line
+        self.here = os.getcwd().rstrip(os.sep) + os.sep if os.getcwd() != os.sep else "\0"
 
     def emit(self, record: logging.LogRecord) -> None:
-        label, style = (
-            ("Warning", "yellow") if record.levelno >= logging.WARNING else ("Note", "dim")
-        )
-        self.console.print(f"{label}: {record.getMessage()}", style=style)
+        message = record.getMessage()
+        if record.levelno >= logging.WARNING:
+            return self.say(f"Warning: {message}", "yellow")
+        subject, colon, said = message.partition(": ")
+        if colon and self.pending.startswith(f"{subject}: "):
+            self.pending = f"{self.pending.removesuffix('.')}; {said}"
+        else:
+            self.flush()
+            self.pending = message
+
+    def flush(self) -> None:
+        if self.pending:
+            self.console.print(self.pending.replace(self.here, ""), style="dim")
+        self.pending = ""
+
+    def say(self, text: str, style: str = "") -> None:
+        self.flush()
+        self.console.print(text, style=style)
 
     def advance(self, stage: str, done: int, total: int) -> None:
+        self.flush()
         now, begins = time.monotonic(), stage not in self.stages
         if begins:
             self.stages[stage] = self.bars.add_task(stage, total=total, left=""), now, done
@@ -77,6 +95,7 @@ def session() -> Iterator[None]:
     except KeyboardInterrupt:
         message, status = "Interrupted. The same command goes on from here.", INTERRUPTED
     finally:
+        display.flush()
         if display.bars.live.is_started:
             display.bars.stop()
         signal.signal(signal.SIGTERM, terminate)
@@ -84,7 +103,7 @@ def session() -> Iterator[None]:
         notes.log.removeHandler(display)
         notes.log.setLevel(level)
     if status:
-        display.console.print(message, style="red")
+        display.say(message, "red")
         sys.exit(status)
 
 

@@ -79,7 +79,8 @@ def read_checkshots(file: CheckshotFile, well: str = "") -> Checkshots:
             raise InputError("no row has both a depth and a time.")
         depth = depth[rows] * (-1 if np.median(depth[rows]) < 0 else 1)
         depth, time = _ascending(file.path, depth, time[rows] * (2 if time_role == "owt" else 1))
-    inferred(f"{file.path}: used {roles[depth_role]} and {roles[time_role]} (key: columns).")
+    if len(table.numeric) > 2:
+        inferred(f"{file.path}: used {roles[depth_role]} and {roles[time_role]} (key: columns).")
     return Checkshots(depth, time, depth_role, unit is not None, time_role != "time")  # type: ignore[arg-type]
 
 

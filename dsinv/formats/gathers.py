@@ -26,6 +26,7 @@ class Gathers:
     coordinates: dict[str, Any]  # cdp_x and cdp_y, if known
     chunk: tuple[int, int]  # the CDPs that are cheapest to read together
     time_chunk: int = 1
+    trace_mask: Any = None
 
     def read(self, rows: slice, columns: slice, times: slice) -> tuple[Array, Array]:
         """Amplitude (inline, crossline, trace, time) and each trace's offset or angle."""
@@ -56,7 +57,8 @@ def gather_variables(domain: Domain, regular: bool) -> dict[str, Variable]:
 
 
 def open_gathers(path: str) -> Gathers:
-    dataset = stores.open_store(path)
+    stores.require_complete(path)
+    dataset = stores.open_group(path)
     group = zarr.open_group(stores.checked_storage(path), mode="r")
     return gathers_of(dataset, path, {name: group[str(name)] for name in dataset.variables})
 
@@ -69,8 +71,7 @@ def gathers_of(dataset: xr.Dataset, name: str, arrays: Any = None) -> Gathers:
     for axis in (*MAP, "time"):
         if not (dataset.sizes[axis] and (np.diff(dataset[axis].values) > 0).all()):
             raise InputError(f"{name}: the {axis} axis must ascend, and not be empty.")
-    if time.size > 2 and np.ptp(np.diff(time)) > 1e-3 * (time[1] - time[0]):
-        raise InputError(f"{name}: its times are not evenly spaced.")
+    time = _evenly_spaced(time, name)
     if domain == "stack":
         positions, farthest = np.zeros(1), 0.0
     elif dataset[domain].ndim == 1:
@@ -84,7 +85,18 @@ def gathers_of(dataset: xr.Dataset, name: str, arrays: Any = None) -> Gathers:
     amplitude = arrays["amplitude"]
     chunk = getattr(amplitude, "chunksize", None) or getattr(amplitude, "chunks", (16, 16, 1))
     coordinates = {key: arrays[key] for key in COORDINATES if key in dataset.variables}
-    return Gathers(survey, amplitude, positions, coordinates, chunk[:2], chunk[-1])
+    return Gathers(
+        survey, amplitude, positions, coordinates, chunk[:2], chunk[-1], arrays.get("trace_mask")
+    )
+
+
+def _evenly_spaced(time: Array, name: str) -> Array:
+    """The times without the rounding of float32."""
+    dt = round(np.ptp(time) / max(time.size - 1, 1), 5)
+    even = round(time[0], 3) + dt * np.arange(time.size)
+    if np.abs(even - time).max() > 0.02 * dt + 1e-3:
+        raise InputError(f"{name}: its times are not evenly spaced.")
+    return even
 
 
 def domain_of(dataset: xr.Dataset, name: str) -> Domain:

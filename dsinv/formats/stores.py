@@ -35,7 +35,7 @@ class Variable:
         return {"units": self.units, "long_name": self.long_name}
 
     def holding(self, values: Any) -> xr.Variable:
-        return xr.Variable(self.dims, values, self.attributes)
+        return xr.Variable(self.dims, values.astype(self.dtype), self.attributes)
 
 
 MAP = ("inline", "crossline")
@@ -43,7 +43,8 @@ CUBE = (*MAP, "time")
 AXES = {
     "inline": Variable(("inline",), "1", "Inline number", "int32", 0),
     "crossline": Variable(("crossline",), "1", "Crossline number", "int32", 0),
-    "time": Variable(("time",), "ms", "Two-way time", "float64"),
+    # xarray rounds a label to the axis's type, so float32 also finds times such as 1000 * 1.62.
+    "time": Variable(("time",), "ms", "Two-way time"),
     "offset": Variable(("offset",), "m", "Offset", "float64"),
     "angle": Variable(("angle",), "degree", "Angle of incidence", "float64"),
     "ray_parameter": Variable(("ray_parameter",), "s/km", "Ray parameter", "float64"),
@@ -104,7 +105,7 @@ def open_store(path: str | os.PathLike[str]) -> xr.Dataset:
     """Open finished gathers or results, lazily. An incomplete store is refused."""
     location = resolve(path)
     require_complete(location)
-    return open_group(location)
+    return open_group(location, dask=True)
 
 
 def require_complete(path: str) -> dict[str, Any]:
@@ -117,10 +118,16 @@ def require_complete(path: str) -> dict[str, Any]:
     return attributes
 
 
-def open_group(path: str, group: str | None = None) -> xr.Dataset:
+def open_group(path: str, group: str | None = None, dask: bool = False) -> xr.Dataset:
+    """Inside a task `dask` must be False, or reading would wait for the task's own thread."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            return xr.open_zarr(checked_storage(path), group=group, decode_timedelta=False)
+            return xr.open_zarr(
+                checked_storage(path),
+                group=group,
+                chunks={} if dask else None,
+                decode_timedelta=False,
+            )
     except (InputError, RunError):
         raise
     except Exception as error:  # whatever a codec or the JSON reader makes of damaged bytes

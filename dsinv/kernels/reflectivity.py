@@ -133,19 +133,20 @@ def _deconvolve(
                 factorise(shared, diagonal, reach, lower)
             substitute(lower, reach, r)
 
-        # One step of refinement mends float32 rounding, and its size shows how bad that was.
-        for i in range(samples):
-            store(scratch, half + i, load(r, i))
-        _correlate(scratch, reversed_wavelet, step)
-        for i in range(samples):
-            residual = load(data, half + i) - load(step, i)
-            store(scratch, half + i, load(weight, half + i) * residual)
-        _correlate(scratch, wavelet, step)
-        for i in range(samples):
-            store(step, i, load(step, i) - load(diagonal, i) * load(r, i))
-        substitute(lower, reach, step)
-        for i in range(samples):
-            store(r, i, load(r, i) + load(step, i))
+            # A step of refinement mends float32 rounding, which the next weights would magnify.
+            for i in range(samples):
+                store(scratch, half + i, load(r, i))
+            _correlate(scratch, reversed_wavelet, step)
+            for i in range(samples):
+                residual = load(data, half + i) - load(step, i)
+                store(scratch, half + i, load(weight, half + i) * residual)
+            _correlate(scratch, wavelet, step)
+            for i in range(samples):
+                store(step, i, load(step, i) - load(diagonal, i) * load(r, i))
+            substitute(lower, reach, step)
+            for i in range(samples):
+                store(r, i, load(r, i) + load(step, i))
+
         from_lanes(r, reflectivity, first)
         for lane in range(min(LANES, len(traces) - first)):
             largest = np.float32(0)

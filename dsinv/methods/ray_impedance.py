@@ -36,8 +36,8 @@ _UNSHARED = 0.01  # of each stack's error, so that no combination of stacks look
 class RayImpedanceSettings(Inversion):
     parameters: Literal[2, 3] = 2
     """2 for P- and S-impedance; 3 for Vp, Vs and density."""
-    iterations: Annotated[int, Field(ge=1, le=50)] = 2
-    """Of the deconvolution: 1 is least squares, and each further one is sparser."""
+    iterations: Annotated[int, Field(ge=1, le=50)] | None = None
+    """1 is least squares, and more are sparser. By default 1 or 2, as fits the wells best."""
     merge: bool = False
     """Keep least squares inside the wavelet's band, and take Cauchy only outside it."""
     cauchy_scale: Positive | None = None
@@ -52,6 +52,7 @@ class RayImpedanceSettings(Inversion):
 class Tuning(Record):
     cauchy_scale: Array = stored("stack", "1", "Scale of the Cauchy prior on reflectivity")
     reflectivity_std: Array = stored("stack", "1", "Standard deviation of reflectivity")
+    iterations: int = stored("", "1", "Iterations of the deconvolution")
     damping: float = stored("", "1", "Factor on the noise in the deconvolution")
     crossover: float = stored("", "Hz", "Frequency below which impedance follows the background")
     recovery: Array = stored(
@@ -77,7 +78,9 @@ def outputs(settings: RayImpedanceSettings, post_stack: bool) -> dict[str, Varia
 
 def invert(block: Block, setup: Setup, tuning: Tuning) -> dict[str, Array]:
     nu, background = setup.rocks.nu, block.background[:, None]
-    reflectivity, departure = _departure(block, setup, tuning)
+    smooth = _background_reflectivity(block, setup)
+    reflectivity = _deconvolved(block, smooth, setup, tuning)
+    departure = _departure(reflectivity, smooth, setup, tuning.crossover)
     departure[block.weight == 0] = np.nan
     nominal = log_ray_impedance(background, setup.signal.stack_centre[:, None], nu)
     found = {"reflectivity": reflectivity, "ray_impedance": np.exp(nominal + departure)}
@@ -91,7 +94,7 @@ def invert(block: Block, setup: Setup, tuning: Tuning) -> dict[str, Array]:
 
 
 def fit(examples: Examples, setup: Setup) -> Tuning:
-    """Choose the damping and crossover that find the logs best, and measure what they miss."""
+    """Choose the settings that find the logs best, and measure what they miss."""
     block, settings, nu = examples.block, setup.settings, setup.rocks.nu
     logged, smooth = (
         log_ray_impedance(logs[:, None], block.ray_parameter, nu)
@@ -103,22 +106,32 @@ def fit(examples: Examples, setup: Setup) -> Tuning:
     start = Tuning(
         cauchy_scale=np.array([settings.cauchy_scale or cauchy_scale(r[r != 0]) for r in series]),
         reflectivity_std=np.array([np.nanstd(r) for r in series]),
+        iterations=1,
         damping=1.0,
         crossover=1.0,
         recovery=np.ones(len(series)),
         data_covariance=np.eye(len(series)),
     )
-    trials = itertools.product(
+    background, trials = _background_reflectivity(block, setup), []
+    for iterations, damping in itertools.product(
+        [settings.iterations]
+        if settings.iterations
+        else (2,)
+        if settings.merge or settings.cauchy_scale
+        else (1, 2),
         [settings.damping] if settings.damping else _DAMPINGS,
-        [settings.crossover] if settings.crossover else _CROSSOVERS,
-    )
-    candidates = [replace(start, damping=d, crossover=c) for d, c in trials]
-    departures = [_departure(block, setup, candidate)[1] for candidate in candidates]
-    best = int(np.argmin([np.nanmean((found - true) ** 2) for found in departures]))
-    return replace(candidates[best], **_errors(departures[best], true))
+    ):
+        tuning = replace(start, iterations=iterations, damping=damping)
+        reflectivity = _deconvolved(block, background, setup, tuning)
+        for crossover in [settings.crossover] if settings.crossover else _CROSSOVERS:
+            found = _departure(reflectivity, background, setup, crossover)
+            trials.append((replace(tuning, crossover=crossover), found))
+    best, found = min(trials, key=lambda trial: np.nanmean((trial[1] - true) ** 2))
+    recovery, covariance = _errors(found, true)
+    return replace(best, recovery=recovery, data_covariance=covariance)
 
 
-def _errors(found: Array, true: Array) -> dict[str, Array]:
+def _errors(found: Array, true: Array) -> tuple[Array, Array]:
     """Split what was found into a share of the truth, and an error that is unrelated to it."""
     shared, power = np.nansum(found * true, axis=(0, 2)), np.nansum(true**2, axis=(0, 2))
     taught = np.isfinite(true).sum(axis=(0, 2)) > 30
@@ -126,22 +139,21 @@ def _errors(found: Array, true: Array) -> dict[str, Array]:
     recovery = recovery.clip(0.05, None)
     error = (found / recovery[:, None] - true).swapaxes(0, 1).reshape(len(recovery), -1)
     covariance = covariance_with_gaps(np.where(taught[:, None] | ~taught.any(), error, np.nan))
-    return {
-        "recovery": recovery,
-        "data_covariance": covariance * (1 + _UNSHARED * np.eye(len(error))),
-    }
+    return recovery, covariance * (1 + _UNSHARED * np.eye(len(error)))
 
 
-def _departure(block: Block, setup: Setup, tuning: Tuning) -> tuple[Array, Array]:
-    """The reflectivity, and ln of ray impedance over the background's, each (cdp, stack, time).
+def _background_reflectivity(block: Block, setup: Setup) -> Array:
+    found = ray_reflectivity(block.background[:, None], block.ray_parameter, setup.rocks.nu)
+    return np.nan_to_num(found)
+
+
+def _deconvolved(block: Block, smooth: Array, setup: Setup, tuning: Tuning) -> Array:
+    """The reflectivity (cdp, stack, time), given the background's.
 
     Only what the background leaves unexplained is deconvolved. So where the wavelet has no
     energy the result is the background, and the spectrum has no hole.
     """
     settings, signal = setup.settings, setup.signal
-    smooth = np.nan_to_num(
-        ray_reflectivity(block.background[:, None], block.ray_parameter, setup.rocks.nu)
-    )
     reflectivity = np.empty_like(block.amplitude)
     for k, wavelet in enumerate(signal.kernels()):
         noise = tuning.damping * signal.noise[k]
@@ -151,16 +163,21 @@ def _departure(block: Block, setup: Setup, tuning: Tuning) -> tuple[Array, Array
             wavelet,
             scale=tuning.cauchy_scale[k],
             noise=noise,
-            iterations=settings.iterations,
+            iterations=tuning.iterations,
             prewhitening=max(prewhitening, 1e-4),
             weights=block.weight[:, k],
             merge=settings.merge,
         )
+    return reflectivity
+
+
+def _departure(reflectivity: Array, smooth: Array, setup: Setup, crossover: float) -> Array:
+    """ln of ray impedance over the background's."""
     start = np.exp(2 * (np.cumsum(np.arctanh(smooth), axis=-1) - np.arctanh(smooth)))
-    found = impedance_from_reflectivity(
-        reflectivity, start, dt=signal.sample_interval, crossover=tuning.crossover
+    dt = setup.signal.sample_interval
+    return np.log(
+        impedance_from_reflectivity(reflectivity, start, dt=dt, crossover=crossover) / start
     )
-    return reflectivity, np.log(found / start)
 
 
 def _elastic(

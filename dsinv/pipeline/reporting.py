@@ -3,6 +3,7 @@
 from dsinv.calibration.calibration import Calibration
 from dsinv.errors import InputError
 from dsinv.formats import files, stores
+from dsinv.formats.gathers import open_gathers
 from dsinv.notes import progress
 from dsinv.pipeline.preparation import Prepared
 
@@ -37,8 +38,10 @@ def write_report(
     from dsinv.report import render  # matplotlib is slow to import
 
     progress("Reporting", 0, 1)
-    result = stores.open_store(output) if output else None
-    files.write_whole(path, render(prepared.job, calibration, result).encode())
+    converted = (stores.attributes_of(prepared.store) or {}).get("complete")
+    gathers = prepared.seismic.gathers or (open_gathers(prepared.store) if converted else None)
+    result = stores.open_group(output) if output else None
+    files.write_whole(path, render(prepared.job, calibration, gathers, result).encode())
     progress("Reporting", 1, 1)
 
 

@@ -1,0 +1,126 @@
+"""The demo's survey as the files that a user would have."""
+
+import io
+from collections.abc import Iterator
+
+import numpy as np
+
+from dsinv.demo.earth import FINE, MARKERS, TIME, Earth, build_earth, smooth_velocities
+from dsinv.demo.gathers import OFFSETS, SEISMIC_TIME, model_gathers
+from dsinv.errors import InputError
+from dsinv.formats import files
+from dsinv.formats.segy.writer import file_header, trace_records
+from dsinv.notes import progress
+from dsinv.physics.arrays import Array
+from dsinv.settings import resolve
+
+# Where each well is, as shares of the survey; the error of its checkshots in ms; whether blind.
+WELLS = {
+    "A": ((0.5, 0.55), 0.0, False),
+    "B": ((0.2, 0.15), 4.0, False),
+    "C": ((0.8, 0.88), -4.0, False),
+    "D": ((0.62, 0.4), 0.0, True),
+}
+_LOGGED = (1080, 1990)  # ms
+
+
+def write_survey(folder: str, overwrite: bool = False, earth: Earth | None = None) -> str:
+    """Returns the path of the job file. Other files of the same names need `overwrite`."""
+    folder, earth = resolve(folder), earth or build_earth()
+    if (files.details(folder) or {}).get("type") == "file":
+        raise InputError(f"{folder}: this is a file, and the demo needs a folder.")
+    progress("Modelling", 0, 1)
+    contents = {f"{folder}/{name}": content for name, content in _contents(earth)}
+    progress("Modelling", 1, 1)
+    present = {path: files.read_whole(path) for path in contents if files.details(path)}
+    for path, content in present.items():
+        if content != contents[path] and not overwrite:
+            raise InputError(f"{path}: this is not the demo's own file. --overwrite replaces it.")
+    for path, content in contents.items():
+        if present.get(path) != content:
+            files.write_whole(path, content)
+    return f"{folder}/job.toml"
+
+
+def well_cell(earth: Earth, name: str) -> tuple[int, int]:
+    row, column = np.multiply(WELLS[name][0], earth.gas.shape[:2]).astype(int)
+    return row, column
+
+
+def _contents(earth: Earth) -> Iterator[tuple[str, bytes]]:
+    rng = np.random.default_rng(1)
+    yield "gathers.sgy", _segy(earth, [model_gathers(row, rng) for row in earth.logs], SEISMIC_TIME)
+    inline, crossline = np.meshgrid(earth.inline, earth.crossline, indexing="ij")
+    for name, time in earth.horizons.items():
+        yield (
+            f"{name}.txt",
+            _table("inline crossline twt(ms)", "%d %d %.1f", inline, crossline, time),
+        )
+    vp = smooth_velocities(earth.logs[1::7, 1::7])[..., 0, :]
+    rms = np.sqrt(np.cumsum(vp**2, axis=-1) / np.arange(1, TIME.size + 1))[..., 50::50]
+    picks = inline[1::7, 1::7, None], crossline[1::7, 1::7, None], TIME[50::50], rms
+    yield "vrms.txt", _table("inline crossline twt(ms) vrms(m/s)", "%d %d %.0f %.0f", *picks)
+    for name in WELLS:
+        yield from _well(earth, name)
+    yield "job.toml", _job(earth).encode()
+
+
+def _segy(earth: Earth, lines: list[Array], time: Array) -> bytes:
+    parts = [file_header(["MODELLED BY DSINV DEMO: FLATTENED OFFSET GATHERS"], time, OFFSETS.size)]
+    column, offset = (
+        x.ravel() for x in np.meshgrid(range(earth.crossline.size), OFFSETS, indexing="ij")
+    )
+    for row, gathers in enumerate(lines):
+        words = {
+            "inline": earth.inline[row],
+            "crossline": earth.crossline[column],
+            "offset": offset,
+        }
+        words |= {"x": 500_000 + 40 * column - 30 * row, "y": 6_000_000 + 30 * column + 40 * row}
+        words |= {"cdp": 1 + row * earth.crossline.size + column}
+        parts.append(
+            trace_records(gathers.reshape(-1, time.size), time, row * offset.size, **words)
+        )
+    return b"".join(parts)
+
+
+def _well(earth: Earth, name: str) -> Iterator[tuple[str, bytes]]:
+    cell = well_cell(earth, name)
+    vp, vs, density = np.exp(earth.logs[cell])
+    depth = np.r_[0, np.cumsum(vp[1:] + vp[:-1])] * FINE / 4000
+    md = np.arange(*np.interp(_LOGGED, TIME, depth).round(), 0.5)
+    curves = [np.interp(md, depth, c) for c in (304800 / vp, 304800 / vs, density, earth.gas[cell])]
+    header = (
+        f"~Version\nVERS. 2.0 :\nWRAP. NO :\n~Well\nSTRT.M {md[0]} :\nSTOP.M {md[-1]} :\n"
+        f"STEP.M 0.5 :\nNULL. -999.25 :\nWELL. {name} :\n~Curve\nDEPT.M :\nDT.US/F :\n"
+        "DTS.US/F :\nRHOB.G/C3 :\nFACIES. : 1 is gas sand\n~Ascii"
+    )
+    yield f"well_{name}.las", _table(header, "%.1f %.3f %.3f %.4f %.0f", md, *curves)
+    levels = np.arange(200, md[-1], 100)
+    times = np.interp(levels, depth, TIME) + WELLS[name][1]
+    yield f"well_{name}_checkshots.txt", _table("MD(m) TWT(ms)", "%.0f %.1f", levels, times)
+
+
+def _table(header: str, row_format: str, *columns: Array) -> bytes:
+    text = io.BytesIO()
+    rows = np.stack([column.ravel() for column in np.broadcast_arrays(*columns)], axis=1)
+    np.savetxt(text, rows, row_format, header=header, comments="")
+    return text.getvalue()
+
+
+def _job(earth: Earth) -> str:
+    blocks = [
+        'output = "result.zarr"',
+        '[seismic]\npath = "gathers.sgy"\ndomain = "offset"',
+        '[velocity]\npath = "vrms.txt"\nkind = "rms"',
+    ]
+    for name, (_, _, blind) in WELLS.items():
+        row, column = well_cell(earth, name)
+        blocks.append(
+            f'[[wells]]\nname = "{name}"\nlogs = "well_{name}.las"\n'
+            f'checkshots = "well_{name}_checkshots.txt"\ninline = {earth.inline[row]}\n'
+            f"crossline = {earth.crossline[column]}" + "\nblind = true" * blind
+        )
+    blocks += [f'[[horizons]]\nname = "{name}"\npath = "{name}.txt"' for name in MARKERS]
+    blocks.append('[inversion]\nmethod = "ray-impedance"\nwindow = [1160, 1880]')
+    return "\n\n".join(blocks) + "\n"

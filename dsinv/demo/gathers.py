@@ -1,0 +1,58 @@
+"""Flattened offset gathers: exact coefficients along traced rays, with noise and a mute."""
+
+import numpy as np
+from scipy import signal
+
+from dsinv.demo.earth import FINE, TIME, smooth_velocities
+from dsinv.physics.arrays import Array
+from dsinv.physics.impedance import interfaces, subcritical
+from dsinv.physics.rays import ray_offsets
+from dsinv.physics.wavelets import between_samples, rotated
+from dsinv.physics.zoeppritz import exact_pp
+
+OFFSETS = 100.0 + 120 * np.arange(24)
+SEISMIC_TIME = TIME[::2]
+
+_GAIN, _SIGNAL_TO_NOISE, _MUTE = 4000.0, 2.0, np.sin(np.radians(44))
+_RAYS = np.linspace(0, 0.62, 90)  # s/km
+_EVERY = 20  # samples between those at which rays are traced
+
+
+def wavelet() -> Array:
+    """From 5 to 55 Hz, and 30 degrees from zero phase."""
+    lag = FINE * np.arange(-60, 61) / 1000
+    pulse = np.exp(-((np.pi * 42 * lag) ** 2)) - 7 / 42 * np.exp(-((np.pi * 7 * lag) ** 2))
+    return rotated(pulse, 30) * signal.windows.tukey(lag.size, 0.5)
+
+
+def model_gathers(logs: Array, rng: np.random.Generator) -> Array:
+    """Gathers (cdp, offset, time) over rocks (cdp, 3, fine time); NaN where muted or dead."""
+    vp = smooth_velocities(logs)[:, 0]
+    slowness = np.array([_ray_parameters(column) for column in vp])
+    upper, lower = interfaces(logs[:, None])
+    series = exact_pp(upper, lower, subcritical(slowness, np.maximum(upper.vp, lower.vp)))
+    clean = signal.fftconvolve(series, between_samples(wavelet())[None, None], "same", axes=2)[
+        ..., ::2
+    ]
+    live = (slowness * vp[:, None] / 1000 < _MUTE)[..., ::2] & (SEISMIC_TIME > 0)
+    live = np.logical_and.accumulate(live[..., ::-1], axis=-1)[..., ::-1]
+    return noisy(clean, live, wavelet()[::2], _SIGNAL_TO_NOISE, rng)
+
+
+def noisy(
+    clean: Array, live: Array, colour: Array, ratio: float, rng: np.random.Generator
+) -> Array:
+    white = rng.standard_normal((2, *clean.shape))
+    coloured = signal.fftconvolve(
+        white[0], (colour / np.linalg.norm(colour))[None, None], "same", axes=2
+    )
+    noise = np.sqrt(np.mean(clean[live] ** 2)) / ratio * (0.95 * coloured + 0.3 * white[1])
+    dead = rng.random(clean.shape[:2]) < 0.01
+    return np.where(live & ~dead[..., None], _GAIN * (clean + noise), np.nan)
+
+
+def _ray_parameters(vp: Array) -> Array:
+    """(offset, time) in s/km."""
+    reach = ray_offsets(vp, TIME, _RAYS)[:, _EVERY::_EVERY].clip(0, 1e6)
+    traced = np.array([np.interp(OFFSETS, offsets, _RAYS) for offsets in reach.T]).T
+    return np.array([np.interp(TIME, TIME[_EVERY::_EVERY], row) for row in traced])

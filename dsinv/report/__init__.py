@@ -1,0 +1,5 @@
+"""The report: one HTML file that needs nothing else."""
+
+from dsinv.report.page import render
+
+__all__ = ["render"]

@@ -1,0 +1,176 @@
+"""Maps, sections and gathers."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import patheffects
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from dsinv.calibration.plots import TIME_LABEL, Picture, label, plain, stack_names
+from dsinv.formats.gathers import Gathers
+from dsinv.formats.survey import step
+from dsinv.physics.arrays import Array
+from dsinv.report.extents import around, focus
+
+_HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
+_COLOURS = {"vp_vs": "magma", "density": "cividis", "misfit": "YlOrRd"}
+_MOST_MAPS = 3
+
+
+def base_map(calibration: xr.Dataset, gathers: Gathers) -> Figure:
+    grid = gathers.survey.grid
+    rows, columns = around(focus(calibration), grid.shape, (*gathers.chunk, gathers.survey.fold), 1)
+    live = np.asarray(gathers.trace_mask[rows, columns])
+    fold = live.reshape(*live.shape[:2], -1).sum(axis=-1).astype(float)
+    lines = {"inline": grid.inline[rows], "crossline": grid.crossline[columns]}
+    values = xr.DataArray(
+        np.where(fold > 0, fold, np.nan), lines, attrs={"long_name": "Live traces"}
+    )
+    figure = Picture(8, 5)
+    axes = figure.subplots()
+    _colour_bar(figure, _map(axes, values, calibration, cmap="Blues", vmin=0), axes, values)
+    axes.set(xlim=_ends(grid.crossline), ylim=_ends(grid.inline))
+    return figure
+
+
+def gather(calibration: xr.Dataset, gathers: Gathers) -> Figure:
+    at = calibration.isel(well=int(calibration["blind"].values.argmin()))
+    survey, time = gathers.survey, at["tie_time"].values
+    row, column = survey.grid.indices(*at["well_lines"].values).round().astype(int)
+    samples = slice(*survey.time.searchsorted([time[0], time[-1] + survey.dt / 2]))
+    traces, positions = (
+        x[0, 0] for x in gathers.read(slice(row, row + 1), slice(column, column + 1), samples)
+    )
+    traces, positions = traces[np.isfinite(positions)], positions[np.isfinite(positions)]
+    stacks, modelled = (
+        at["tie_stacks"].values,
+        np.where(at["tie_stacks"].notnull(), at["well_synthetics"], np.nan),
+    )
+    figure = Picture(11, 5.5)
+    panels = figure.subplots(1, 4, sharey=True, width_ratios=[2, 1, 1, 1])
+    peak = np.percentile(np.abs(np.nan_to_num(stacks)), 99.5) * 1.3 or 1
+    style = {"cmap": "RdBu", "vmin": -peak, "vmax": peak}
+    image = _image(panels[0], np.arange(len(traces)), survey.time[samples], traces.T, **style)
+    ticks = np.unique(np.linspace(0, len(traces) - 1, 5).round().astype(int))
+    panels[0].set_xticks(ticks, [f"{positions[k]:.0f}" for k in ticks])
+    axis = {"offset": "Offset (m)", "angle": "Angle (degrees)", "stack": ""}[survey.domain]
+    panels[0].set(
+        title=f"Gather at well {plain(at['well'].item())}", xlabel=axis, ylabel=TIME_LABEL
+    )
+    title, names = stack_names(calibration)
+    shown = {"Stacks": stacks, "Synthetic of the result": modelled, "Residual": stacks - modelled}
+    for axes, (name, values) in zip(panels[1:], shown.items(), strict=True):
+        _image(axes, np.arange(len(names)), time, values.T, **style)
+        every = -(-len(names) // 5)
+        axes.set_xticks(range(0, len(names), every), names[::every])
+        axes.set(title=name, xlabel=title)
+    panels[0].set_ylim(time[-1], time[0])
+    figure.colorbar(image, ax=panels, label="Amplitude", aspect=35)
+    return figure
+
+
+def misfit(calibration: xr.Dataset, result: xr.Dataset) -> Figure:
+    values = _part(result["misfit"], calibration)
+    figure = Picture(8, 5)
+    axes = figure.subplots()
+    _colour_bar(figure, _map(axes, values, calibration, **_style(values)), axes, values)
+    return figure
+
+
+def cube(calibration: xr.Dataset, values: xr.DataArray, **style: Any) -> Figure:
+    """A section through a well, and a map on each horizon in the window."""
+    part, centre = _part(values, calibration), focus(calibration)
+    time = part["time"].values
+    levels = calibration["horizon_time"].sel(inline=part["inline"], crossline=part["crossline"])
+    maps = _levels(levels, time) if min(part.shape[:2]) > 1 else {}
+    figure = Picture(11, 7.5 if maps else 4.5)
+    panels = figure.subplot_mosaic(
+        [["section"] * max(len(maps), 1), *[list(range(len(maps)))] * bool(maps)]
+    )
+    along = "crossline" if part.shape[1] >= min(part.shape[0], 2) else "inline"
+    across = "inline" if along == "crossline" else "crossline"
+    line = {across: int(calibration[across][centre[across == "crossline"]])}
+    style, section = style or _style(part), panels["section"]
+    image = _image(section, part[along].values, time, part.sel(line).values.T, **style)
+    for level in levels.sel(line) if part.sizes[along] > 1 else ():
+        section.plot(part[along], level, color="black", lw=0.7)
+    for name, lines in zip(_well_names(calibration), calibration["well_lines"].values, strict=True):
+        at = dict(zip(("inline", "crossline"), lines, strict=True))
+        if at[across] == line[across]:
+            section.axvline(at[along], color="black", lw=0.8, ls="--")
+            section.annotate(
+                name, (at[along], time[0]), (4, -14), textcoords="offset points", path_effects=_HALO
+            )
+    section.set(
+        title=f"{across.capitalize()} {line[across]}", xlabel=along.capitalize(), ylabel=TIME_LABEL
+    )
+    section.set(xlim=_ends(part[along].values), ylim=_ends(time)[::-1])
+    for k, (name, level) in enumerate(maps.items()):
+        _map(panels[k], part.sel(time=level, method="nearest"), calibration, **style)
+        panels[k].set_title(name)
+    _colour_bar(figure, image, list(panels.values()), values)
+    return figure
+
+
+def _levels(horizons: xr.DataArray, time: Array) -> dict[str, Any]:
+    inside = [h for h in horizons if time[0] <= h.median() <= time[-1]]
+    middle = float(time[time.size // 2])
+    inside.sort(key=lambda level: abs(float(level.median()) - middle))
+    shown = sorted(inside[:_MOST_MAPS], key=lambda level: float(level.median()))
+    return {f"On {plain(h['horizon'].item())}": h for h in shown} or {f"At {middle:g} ms": middle}
+
+
+def _part(values: xr.DataArray, calibration: xr.Dataset) -> xr.DataArray:
+    rows, columns = around(focus(calibration), values.shape, values.encoding["chunks"])
+    return values.reset_coords(drop=True)[rows, columns].load()
+
+
+def _style(values: xr.DataArray) -> dict[str, Any]:
+    some = values.values.ravel()[:: 1 + values.size // 200_003]
+    low, high = np.nanpercentile(some, [0.5, 99.5]) if np.isfinite(some).any() else (0, 1)
+    return {"cmap": _COLOURS.get(str(values.name), "viridis"), "vmin": low, "vmax": high}
+
+
+def _ends(axis: Array) -> tuple[float, float]:
+    return axis[0] - step(axis) / 2, axis[-1] + step(axis) / 2
+
+
+def _image(axes: Axes, x: Array, y: Array, values: Array, **style: Any) -> Any:
+    axes.set_facecolor("0.85")  # missing
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    extent = (*_ends(x), *_ends(y))
+    return axes.imshow(
+        values, extent=extent, origin="lower", aspect="auto", interpolation="nearest", **style
+    )
+
+
+def _map(axes: Axes, values: xr.DataArray, calibration: xr.Dataset, **style: Any) -> Any:
+    crossline, inline = values["crossline"].values, values["inline"].values
+    image = _image(axes, crossline, inline, values.values, **style)
+    wells = zip(
+        _well_names(calibration),
+        calibration["well_lines"].values,
+        calibration["blind"].values,
+        strict=True,
+    )
+    for name, lines, blind in wells:
+        axes.plot(
+            *lines[::-1], "o", mfc="white" if blind else "black", mec="black" if blind else "white"
+        )
+        axes.annotate(name, lines[::-1], (5, 4), textcoords="offset points", path_effects=_HALO)
+    axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    axes.set(xlabel="Crossline", ylabel="Inline", xlim=_ends(crossline), ylim=_ends(inline))
+    return image
+
+
+def _well_names(calibration: xr.Dataset) -> list[str]:
+    wells = zip(calibration["well"].values, calibration["blind"].values, strict=True)
+    return [plain(name) + " (blind)" * bool(blind) for name, blind in wells]
+
+
+def _colour_bar(figure: Figure, image: Any, axes: Any, values: xr.DataArray) -> None:
+    text = label(values.attrs["long_name"], values.attrs.get("units", ""))
+    figure.colorbar(image, ax=axes, label=text, aspect=35)

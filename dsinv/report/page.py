@@ -1,0 +1,128 @@
+"""The sections of the report, and the page that holds them."""
+
+import base64
+import json
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib import resources
+
+import jinja2
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from dsinv.calibration import plots
+from dsinv.calibration.calibration import Calibration
+from dsinv.calibration.checks import errors_at_wells
+from dsinv.formats.gathers import Gathers
+from dsinv.job.model import Job
+from dsinv.methods.variables import PROPERTIES
+from dsinv.report import figures
+from dsinv.report.verdict import judge, median_ties
+from dsinv.settings import flattened
+from dsinv.version import __version__
+
+_PART = "A large survey is drawn only around one well. Grey is missing."
+
+
+@dataclass(frozen=True)
+class Plate:
+    section: str
+    caption: str
+    png: str
+
+
+def render(
+    job: Job, calibration: Calibration, gathers: Gathers | None, result: xr.Dataset | None
+) -> str:
+    """Without a result, the report is of the calibration alone."""
+    dataset = calibration.dataset
+    with warnings.catch_warnings(action="ignore"):  # glyphs that the font lacks
+        plates = [
+            Plate(section, caption, base64.b64encode(plots.as_png(figure)).decode())
+            for section, caption, figure in _figures(dataset, gathers, result)
+        ]
+    source = resources.files("dsinv.report").joinpath("page.html").read_text("utf-8")
+    template = jinja2.Template(
+        source, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+    )
+    return template.render(
+        version=__version__,
+        signature="" if result is None else result.attrs["signature"],
+        title=job.output.rpartition("/")[2],
+        method=job.inversion.method,
+        verdict=judge(dataset, result),
+        warnings=dataset.attrs["warnings"],
+        inferred=dataset.attrs["inferred"],
+        wells=_wells(dataset),
+        plates=plates,
+        settings=_settings(job),
+        estimates=_estimates(dataset),
+    )
+
+
+def _figures(
+    calibration: xr.Dataset, gathers: Gathers | None, result: xr.Dataset | None
+) -> Iterator[tuple[str, str, Figure]]:
+    if gathers is not None and gathers.trace_mask is not None:
+        yield "Survey", f"Fold and wells. {_PART}", figures.base_map(calibration, gathers)
+    if gathers is not None and calibration.sizes["well"]:
+        caption = "A gather before and after stacking. The residual should hold no events."
+        yield "Survey", caption, figures.gather(calibration, gathers)
+    yield "Wavelets", "The wavelet of each stack, with its spectrum.", plots.wavelets(calibration)
+    for name in calibration["well"].values:
+        at = calibration.sel(well=name)
+        role = "It entered no estimate." if at["blind"] else "It helped to make the background."
+        caption = f"Well {name}, shifted by {float(at['tie_shift']):+.1f} ms. {role}"
+        yield "Wells", caption, plots.well(at)
+    if result is not None:
+        for name in (name for name in PROPERTIES if name in result):
+            caption = f"{PROPERTIES[name].long_name}. {_PART}"
+            yield "Results", caption, figures.cube(calibration, result[name])
+        caption = "Misfit. Where it is high, the seismic is noisy or the wavelets do not hold."
+        yield "Results", caption, figures.misfit(calibration, result)
+
+
+def _wells(calibration: xr.Dataset) -> list[list[str]]:
+    errors, names = errors_at_wells(calibration), calibration["property"].values
+    heads = [f"{PROPERTIES[name].long_name} error" for name in names]
+    rows = [["Well", "Role", "Shift (ms)", "Correlation", *heads]]
+    for k, fit in enumerate(median_ties(calibration)):
+        pairs = zip(errors["result"].values[k], errors["background"].values[k], strict=True)
+        rows.append(
+            [
+                str(calibration["well"].values[k]),
+                "blind" if calibration["blind"][k] else "used",
+                f"{float(calibration['tie_shift'][k]):+.1f}",
+                f"{fit:.2f}" if np.isfinite(fit) else "no tie",
+                *(f"{a:.1f}% ({b:.1f}%)" if np.isfinite(a) else "" for a, b in pairs),
+            ]
+        )
+    return rows
+
+
+def _settings(job: Job) -> list[tuple[str, str, str]]:
+    """Each key, its value, and where that came from."""
+    stated = flattened(job.model_dump(mode="json", exclude_unset=True))
+    rows = []
+    for key, value in flattened(job.model_dump(mode="json")).items():
+        estimated = value is None and key.startswith(("inversion.", "wavelet.", "compute."))
+        if estimated:
+            rows.append((key, "", "estimated"))
+        elif value not in (None, []):
+            text = value if isinstance(value, str) else json.dumps(value)
+            rows.append((key, text, "job" if key in stated else "default"))
+    return rows
+
+
+def _estimates(calibration: xr.Dataset) -> list[tuple[str, str, str]]:
+    rows = []
+    for name, values in calibration.data_vars.items():
+        short = set(values.dims) <= {"stack", "stack_edge", "parameter", "other_parameter"}
+        if short and values.dtype.kind in "fi":
+            text = ", ".join(f"{value:.4g}" for value in values.values.ravel())
+            rows.append(
+                (str(name), text, plots.label(values.attrs["long_name"], values.attrs["units"]))
+            )
+    return rows
