@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from dsinv.physics.reflectivity import cauchy_scale, sparse_reflectivity
     from dsinv.physics.stacking import ray_parameter_stacks
     from dsinv.physics.velocity import dix
+    from dsinv.pipeline.export import export_segy
     from dsinv.pipeline.ingest import ingest
     from dsinv.pipeline.lazy import invert
     from dsinv.pipeline.run import calibrate, run
@@ -43,6 +44,7 @@ _HOMES = {
     "physics.reflectivity": ["cauchy_scale", "sparse_reflectivity"],
     "physics.stacking": ["ray_parameter_stacks"],
     "physics.velocity": ["dix"],
+    "pipeline.export": ["export_segy"],
     "pipeline.ingest": ["ingest"],
     "pipeline.lazy": ["invert"],
     "pipeline.run": ["calibrate", "run"],
@@ -60,6 +62,7 @@ __all__ = [
     "dix",
     "elastic_from_ray_impedance",
     "estimate_nu",
+    "export_segy",
     "impedance_from_reflectivity",
     "ingest",
     "invert",

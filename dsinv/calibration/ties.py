@@ -24,7 +24,7 @@ class Search:
         return np.linspace(-self.max_shift, self.max_shift, 2 * count + 1)
 
     def log_probability(self, fit: Array, weight: Array) -> Array:
-        """Of correlations (..., shift). A long log outweighs the checkshots; a short one does not."""
+        """Of correlations (..., shift). Only a long log outweighs the checkshots."""
         independent = 2 * self.bandwidth * weight.any(axis=0).sum() * self.dt / 1000
         likelihood = -independent / 2 * np.log1p(-(np.nan_to_num(fit).clip(0, 0.9999) ** 2))
         return likelihood - (self.shifts / max(self.max_shift / 3, 1e-9)) ** 2 / 2

@@ -81,9 +81,7 @@ def _in_time(
         )
         stations = found.md, found.inclination, found.azimuth
         if found.md[-1] < logs.depth[-1] - 100:
-            warn(
-                f"{entry.deviation.path}: it ends at {found.md[-1]:,.0f} m; the hole is continued straight."
-            )
+            warn(f"{entry.deviation.path}: it ends at {found.md[-1]:,.0f} m, above the logs.")
     east, north, depth = physics.well_path(*stations, logs.depth)
     # A horizontal reach crosses no more layers, and has no place in a trace.
     steep = np.diff(np.maximum.accumulate(depth), prepend=-np.inf) > 0.05 * np.gradient(logs.depth)

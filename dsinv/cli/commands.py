@@ -101,3 +101,66 @@ def run(
     with Cluster(scheduler=scheduler, workers=workers) as cluster:
         result = run_on(cluster, job, None, overwrite, not no_report)
     return summaries.result(job.output, result, not no_report)
+
+
+@command
+@click.argument("sources", metavar="FILE...", nargs=-1, required=True)
+@options.segy
+def scan(sources: tuple[str, ...], **segy: Any) -> str:
+    """Show a SEG-Y file's headers and geometry, and the [seismic] block that reads it."""
+    from dsinv.cli import summaries
+    from dsinv.job.model import Seismic
+    from dsinv.pipeline.scan import scan_files
+
+    return summaries.scan(scan_files(Seismic.checked({"path": sources, **options.stated(segy)})))
+
+
+@command
+@options.job
+@options.cluster
+def plan(workers: int | None, scheduler: str | None, **keys: Any) -> str:
+    """Check every input, and show tiles, memory and output size. Writes nothing."""
+    from dsinv.cli import summaries
+    from dsinv.engine.cluster import Cluster
+    from dsinv.pipeline.run import plan_on
+
+    with Cluster(scheduler=scheduler, workers=workers) as cluster:
+        return summaries.plan(*plan_on(cluster, _job(**keys)))
+
+
+@command
+@options.job
+@options.cluster
+@options.overwrite
+def calibrate(workers: int | None, scheduler: str | None, overwrite: bool, **keys: Any) -> str:
+    """Tie the wells and invert at them only, with the report."""
+    from dsinv.cli import summaries
+    from dsinv.engine.cluster import Cluster
+    from dsinv.pipeline.reporting import calibrate_and_report
+
+    with Cluster(scheduler=scheduler, workers=workers) as cluster:
+        calibration, report = calibrate_and_report(cluster, _job(**keys), overwrite)
+    return f"{summaries.ties(calibration)}\n\nReport: {report}"
+
+
+@command
+@click.argument("store")
+def status(store: str) -> str:
+    """Show the progress, settings and provenance of a STORE."""
+    from dsinv.cli import summaries
+    from dsinv.pipeline.status import status_of
+    from dsinv.settings import resolve
+
+    return summaries.status(status_of(resolve(store)))
+
+
+@command
+@click.argument("store")
+@click.argument("variable")
+@click.argument("file")
+@click.option("--overwrite", is_flag=True, help="Replace an existing SEG-Y file.")
+def export(store: str, variable: str, file: str, overwrite: bool) -> str:
+    """Write a VARIABLE of a STORE as SEG-Y revision 1."""
+    from dsinv.pipeline.export import export_segy
+
+    return f"Wrote {export_segy(store, variable, file, overwrite=overwrite):,} traces to {file}."

@@ -1,13 +1,21 @@
 """What the commands print when they are done."""
 
-from collections.abc import Iterable, Sequence
+import json
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import xarray as xr
 
 from dsinv.calibration.calibration import Calibration
+from dsinv.formats.segy.samples import describe
+from dsinv.formats.survey import Survey, step
 from dsinv.methods.variables import PROPERTIES
+from dsinv.pipeline.planning import Plan, size_text
 from dsinv.pipeline.reporting import report_path
+from dsinv.pipeline.scan import Scan
+from dsinv.pipeline.status import Status
+from dsinv.settings import flattened
 
 
 def table(rows: Iterable[Sequence[object]]) -> str:
@@ -19,7 +27,7 @@ def table(rows: Iterable[Sequence[object]]) -> str:
     )
 
 
-def facts(pairs: dict[str, object]) -> str:
+def facts(pairs: Mapping[str, object]) -> str:
     width = max(map(len, pairs)) + 1
     return "\n".join(f"{name + ':':{width}} {value}" for name, value in pairs.items())
 
@@ -66,7 +74,7 @@ def result(path: str, dataset: xr.Dataset, report: bool) -> str:
     }
     if report:
         pairs["Report"] = report_path(path)
-    return f"{ties(Calibration.load(path))}\n\n{facts(dict(pairs))}"
+    return f"{ties(Calibration.load(path))}\n\n{facts(pairs)}"
 
 
 def demo_errors(errors: dict[str, tuple[float, float]]) -> str:
@@ -74,3 +82,83 @@ def demo_errors(errors: dict[str, tuple[float, float]]) -> str:
         (PROPERTIES[name].long_name, f"{a:.1f}%", f"{b:.1f}%") for name, (a, b) in errors.items()
     ]
     return table([("RMS error against the modelled earth", "Inverted", "Background"), *rows]) + "\n"
+
+
+def survey(found: Survey) -> dict[str, object]:
+    unit = {"offset": " m", "angle": " degrees"}.get(found.domain)
+    traces = f"up to {found.fold:,} a CDP, to {found.farthest:g}{unit}" if unit else "one a CDP"
+    about = "" if found.exact else ", judged from a sample of the headers"
+    return {
+        "Inlines": span(found.grid.inline) + about,
+        "Crosslines": span(found.grid.crossline) + about,
+        "Time": f"{span(found.time, ' ms')}, every {found.dt:g} ms",
+        "Traces": f"{traces} ({found.domain})",
+    }
+
+
+def plan(found: Plan, steps: dict[str, str]) -> str:
+    rows, columns = found.tiling.tile
+    allowed = f", of {size_text(found.budget)} allowed" if found.budget else ""
+    return facts(
+        {
+            "Seismic": found.survey.name,
+            **survey(found.survey),
+            **steps,
+            "Tiles": f"{len(found.tiling):,} of {rows} x {columns} CDPs, {found.threads} at once",
+            "Memory per task": size_text(found.task_bytes) + allowed,
+            "Output size": f"{size_text(found.output_bytes)} before compression",
+            "Variables": ", ".join(found.variables),
+        }
+    )
+
+
+def status(found: Status) -> str:
+    attributes, pairs = found.attributes, dict[str, object]()
+    pairs["Store"] = f"{found.path} ({attributes.get('kind')}, format {attributes['dsinv_format']})"
+    pairs["State"] = "complete" if attributes.get("complete") else f"incomplete; {found.writer}"
+    for stage, (done, total) in found.stages.items():
+        pairs[stage.capitalize()] = f"{done:,} of {total:,} ({done / total:.0%})"
+    if isinstance(attributes.get("cdps"), dict):
+        pairs["CDPs"] = cdps(attributes["cdps"])
+    files = {
+        k: v for k, v in attributes.get("identity", {}).items() if str(v).startswith("sha256:")
+    }
+    settings = flattened(attributes.get("settings", {}))
+    sections = {
+        "Settings": {key: value for key, value in settings.items() if value not in (None, [])},
+        "Fingerprints": files,
+        "Versions": attributes.get("versions", {}),
+    }
+    parts = [f"{name}\n{textwrap.indent(facts(v), '  ')}" for name, v in sections.items() if v]
+    return "\n\n".join([facts(pairs), *parts])
+
+
+def scan(found: Scan) -> str:
+    layout = found.layout
+    file = {
+        "File": layout.path,
+        "Size": f"{layout.traces:,} traces of {layout.samples:,} samples",
+        "Samples": f"{describe(layout.format)}, {'big' if layout.order == '>' else 'little'}-endian",
+    }
+    if found.survey:
+        file |= survey(found.survey)
+        spacing = np.hypot(*found.survey.grid.metric()) * [
+            step(found.survey.grid.inline),
+            step(found.survey.grid.crossline),
+        ]
+        placed = found.survey.grid.to_map is not None and min(found.survey.grid.shape) > 1
+        if placed:
+            file["Spacing"] = "{:.4g} m between inlines, {:.4g} m between crosslines".format(
+                *spacing
+            )
+    words = table([("Header word", "Byte", "Size", "Least", "Greatest"), *found.words])
+    keys = "\n".join(f"{key} = {_toml(value)}" for key, value in found.settings.items())
+    problem = f"Still to settle: {found.problem}" if found.problem else ""
+    parts = [layout.text, words, facts(file), problem, f"[seismic]\n{keys}"]
+    return "\n\n".join(part for part in parts if part.strip())
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
+    return json.dumps(value, ensure_ascii=False)

@@ -88,7 +88,8 @@ def _well(earth: Earth, name: str) -> Iterator[tuple[str, bytes]]:
     cell = well_cell(earth, name)
     vp, vs, density = np.exp(earth.logs[cell])
     depth = np.r_[0, np.cumsum(vp[1:] + vp[:-1])] * FINE / 4000
-    md = np.arange(*np.interp(_LOGGED, TIME, depth).round(), 0.5)
+    top, base = np.interp(_LOGGED, TIME, depth).round()
+    md = np.arange(top, base, 0.5)
     curves = [np.interp(md, depth, c) for c in (304800 / vp, 304800 / vs, density, earth.gas[cell])]
     header = (
         f"~Version\nVERS. 2.0 :\nWRAP. NO :\n~Well\nSTRT.M {md[0]} :\nSTOP.M {md[-1]} :\n"

@@ -6,7 +6,7 @@ import queue
 import time
 import uuid
 from collections import Counter, deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import Any
 
 from dsinv.engine.claims import Claim
@@ -50,7 +50,7 @@ def run_recorded(
 
 def results(
     cluster: Cluster, task: Callable[..., Any], indices: Sequence[int], arguments: Arguments
-) -> Iterator[tuple[int, Any]]:
+) -> Generator[tuple[int, Any]]:
     """Yield each index with `task(*arguments(index))`, as they finish.
 
     Only a few tasks for each thread exist at a time, so the graph does not grow with the survey.

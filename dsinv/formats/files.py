@@ -4,9 +4,11 @@ import errno
 import hashlib
 import os
 import random
+import tempfile
 import time
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from contextlib import contextmanager, suppress
+from typing import Any, BinaryIO, TypeVar, cast
 
 import fsspec
 
@@ -133,6 +135,30 @@ def write_whole(path: str, content: bytes) -> None:
             os.replace(f"{at}.partial", at)
 
     retried(path, write)
+
+
+@contextmanager
+def assembled(path: str) -> Iterator[BinaryIO]:
+    """A file to write in any order, which appears at `path` only once it is whole."""
+    try:
+        if is_url(path):
+            with tempfile.NamedTemporaryFile() as scratch:
+                yield cast(BinaryIO, scratch)
+                scratch.flush()
+                retried(path, lambda fs, at: fs.put_file(scratch.name, at))
+            return
+        os.makedirs(os.path.dirname(path), exist_ok=True)
+        try:
+            with open(f"{path}.partial", "wb") as file:
+                yield file
+            os.replace(f"{path}.partial", path)
+        finally:
+            with suppress(OSError):
+                os.unlink(f"{path}.partial")
+    except (PermissionError, NotADirectoryError, FileExistsError) as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
+    except OSError as error:
+        raise RunError(f"{path}: {error.strerror or error}.") from None
 
 
 def remove(path: str) -> None:

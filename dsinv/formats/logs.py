@@ -32,14 +32,15 @@ class _Quantity:
 
 _SONIC = "dt dtc dtco dtp dtcomp dt4p ac sonic dt24 dtlog psonic"
 _SHEAR_SONIC = "dts dtsm dtsh dtshear dt4s acs dtslog ssonic"
+_VP, _VS = f"vp pvel velp pvelocity {_SONIC}", f"vs svel vels svelocity {_SHEAR_SONIC}"
+_DENSITY = "density rhob rho rhoz den dens zden bulkdensity rhoblog"
 _QUANTITIES = {
-    "vp": _Quantity("P velocity", "m/s", f"vp pvel velp pvelocity {_SONIC}", (1400, 7000), (1000, 9000)),
-    "vs": _Quantity("S velocity", "m/s", f"vs svel vels svelocity {_SHEAR_SONIC}", (250, 4000), (80, 5500)),
-    "density": _Quantity(
-        "Density", "g/cm3", "density rhob rho rhoz den dens zden bulkdensity rhoblog", (1.4, 3.2), (1, 4.5)
-    ),
-}  # fmt: skip
+    "vp": _Quantity("P velocity", "m/s", _VP, (1400, 8500), (1000, 9000)),
+    "vs": _Quantity("S velocity", "m/s", _VS, (250, 4000), (80, 5500)),
+    "density": _Quantity("Density", "g/cm3", _DENSITY, (1.4, 3.2), (1, 4.5)),
+}
 _DEPTH = (*MEASURED_DEPTH, "depth", "dept", "dep")
+_FASTEST_GUESS = 6500  # m/s
 _USUAL_UNITS = ("m/s", "km/s", "ft/s", "us/ft", "us/m", *DENSITIES)
 
 
@@ -224,7 +225,9 @@ def _evident_unit(path: str, name: str, column: Column, known: xr.Dataset) -> st
     fitting = [unit for unit in allowed if low <= converted(np.asarray(median), unit) <= high]
     if label in fitting:
         return label
-    fitting = [unit for unit in fitting if unit in _USUAL_UNITS]
+    # Without a label to go by, the fastest rocks are less likely than another unit.
+    usual = (unit for unit in fitting if unit in _USUAL_UNITS)
+    fitting = [unit for unit in usual if converted(np.asarray(median), unit) < _FASTEST_GUESS]
     by_name = (
         SLOWNESSES if simplified(column.name) in f"{_SONIC} {_SHEAR_SONIC}".split() else VELOCITIES
     )

@@ -83,8 +83,8 @@ def _in_metres_per_second(
         unit = "km/s" if fastest < 10 else "ft/s" if slowest > 4500 and fastest > 7500 else "m/s"
         if unit == "m/s" and slowest > 4500:
             raise InputError(
-                f"velocities of {slowest:.0f} to {fastest:.0f} may be fast rock in m/s or slow rock "
-                'in ft/s. Set units = { velocity = "m/s" } or "ft/s".'
+                f"velocities of {slowest:.0f} to {fastest:.0f} may be fast rock in m/s or slow "
+                'rock in ft/s. Set units = { velocity = "m/s" } or "ft/s".'
             )
         inferred(f"{path}: took the velocities to be in {unit}, by their size (key: units).")
     converted = [units.converted(function, unit) for function in velocities]
@@ -156,7 +156,8 @@ def _su_rows(text: str) -> list[tuple[float, ...]]:
             lists[name].append([float(value) for value in values.strip(",\\\"'").split(",")])
         except ValueError:
             raise InputError(f"{name}={values[:40]} is not a list of numbers.") from None
-    places = [(cdp,) for listed in lists["cdp"] for cdp in listed] or [()]
+    places: list[tuple[float, ...]] = [(cdp,) for listed in lists["cdp"] for cdp in listed]
+    places = places or [()]
     lengths = [[len(values) for values in lists[name]] for name in ("tnmo", "vnmo")]
     if lengths[0] != lengths[1] or len(lengths[0]) != len(places):
         raise InputError("each cdp needs one tnmo and one vnmo list, equally long.")

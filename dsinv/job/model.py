@@ -58,7 +58,7 @@ class Seismic(SegySettings):
 
     def reading(self) -> SegySettings:
         keys = {key: getattr(self, key) for key in SegySettings.model_fields}
-        return SegySettings(**keys | ({"domain": "angle"} if self.stacks else {}))
+        return SegySettings.checked(keys | ({"domain": "angle"} if self.stacks else {}))
 
 
 class Velocity(TableFile):

@@ -101,8 +101,8 @@ def fit(examples: Examples, setup: Setup) -> Tuning:
         for logs in (examples.logs, block.background)
     )
     true = np.where(block.weight >= _WELL_COVERED, logged - smooth, np.nan)
-    series = ray_reflectivity(examples.logs[:, None], block.ray_parameter, nu)[..., :-1]
-    series = [r if np.isfinite(r).sum() > 30 else series for r in series.swapaxes(0, 1)]
+    pooled = ray_reflectivity(examples.logs[:, None], block.ray_parameter, nu)[..., :-1]
+    series = [r if np.isfinite(r).sum() > 30 else pooled for r in pooled.swapaxes(0, 1)]
     start = Tuning(
         cauchy_scale=np.array([settings.cauchy_scale or cauchy_scale(r[r != 0]) for r in series]),
         reflectivity_std=np.array([np.nanstd(r) for r in series]),

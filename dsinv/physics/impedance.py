@@ -79,7 +79,7 @@ def interfaces(logs: Array) -> tuple[Elastic, Elastic]:
 
 
 def ray_reflectivity(logs: Array, ray_parameter: ArrayLike, nu: float) -> Array:
-    """The reflection coefficient at the base of each sample that ray impedance implies (Lu, 1.19)."""
+    """The reflection at the base of each sample that ray impedance implies (Lu, 1.19)."""
     upper, lower = interfaces(logs)
     p = subcritical(ray_parameter, np.maximum(upper.vp, lower.vp))
     above, below = ray_impedance(upper, p, nu), ray_impedance(lower, p, nu)

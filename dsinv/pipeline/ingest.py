@@ -143,7 +143,11 @@ def _convert(
         outputs.discard(path)
         raise InputError(f"{source.name}: the file changed while it was being converted.")
     grid = survey.grid
-    facts = {"domain": survey.domain, "traces": geometry.traces, "cdps": geometry.cdps}
+    facts: dict[str, Any] = {
+        "domain": survey.domain,
+        "traces": geometry.traces,
+        "cdps": geometry.cdps,
+    }
     facts |= {"farthest": float(survey.farthest), "map_unit": grid.map_unit}
     facts |= {"to_map": None if grid.to_map is None else grid.to_map.tolist()}
     claim.check()

@@ -46,19 +46,21 @@ def invert(gathers: xr.Dataset, calibration: Calibration) -> xr.Dataset:
         else piece_shape(survey, (16, 16), stop - start)
     )
     amplitude = amplitude.rechunk((*tile, *[-1] * (amplitude.ndim - 2)))
-    positions = np.broadcast_to(da.asarray(source.positions), (*survey.grid.shape, survey.fold))
+    positions = da.broadcast_to(da.asarray(source.positions), (*survey.grid.shape, survey.fold))
     lines = [
         da.from_array(getattr(survey.grid, axis), (c,))
         for axis, c in zip(MAP, amplitude.chunks, strict=False)
     ]
 
+    key = f"calibration-{tokenize(calibration, survey.time)}"
+    shared = delayed((calibration, survey), name=key, traverse=False)
     tiles = da.blockwise(
         _invert_tile, "ij",
         amplitude, "ijkt" if amplitude.ndim == 4 else "ijt",
         positions.rechunk((*amplitude.chunks[:2], -1)), "ijk",
         lines[0], "i",
         lines[1], "j",
-        delayed((calibration, survey), name=f"calibration-{tokenize(calibration, survey.time)}", traverse=False), None,
+        shared, None,
         concatenate=True,
         meta=np.empty((0, 0), object),
     )  # fmt: skip

@@ -82,8 +82,8 @@ def make_plan(
     tile = min(tile[0], shape[0]), min(tile[1], shape[1])
     if not fits(tile):
         raise InputError(
-            f"A task of {tile[0]} x {tile[1]} CDPs needs {size_text(task_bytes(tile))}, but may use "
-            f"only {size_text(budget or 0)}. Give the workers more memory or fewer threads, or "
+            f"A task of {tile[0]} x {tile[1]} CDPs needs {size_text(task_bytes(tile))}, but may "
+            f"use only {size_text(budget or 0)}. Give the workers more memory or fewer threads, or "
             "shorten the window; the keys are compute.memory and compute.tile."
         )
     output = math.prod(shape) * (sum(per_cdp) + 16)

@@ -1,11 +1,13 @@
 """Where the report goes, and when it is written."""
 
 from dsinv.calibration.calibration import Calibration
+from dsinv.engine.cluster import Cluster
 from dsinv.errors import InputError
 from dsinv.formats import files, stores
 from dsinv.formats.gathers import open_gathers
+from dsinv.job.model import Job
 from dsinv.notes import progress
-from dsinv.pipeline.preparation import Prepared
+from dsinv.pipeline.preparation import Prepared, prepare
 
 _MARK = '<meta name="generator" content="dsinv'
 
@@ -30,6 +32,16 @@ def ensure_report(output: str, prepared: Prepared) -> None:
     path, signature = report_path(output), stores.own_attributes(output)["signature"]
     if not (files.details(path) and signature in _start(path)):
         write_report(path, prepared, Calibration.load(output), output)
+
+
+def calibrate_and_report(cluster: Cluster, job: Job, overwrite: bool) -> tuple[Calibration, str]:
+    """Also returns the report's path, which is another if a finished result has the usual one."""
+    prepared, finished = prepare(job), (stores.attributes_of(job.output) or {}).get("complete")
+    path = files.with_suffix(job.output, "-calibration.html" if finished else ".html")
+    check_place(path, overwrite)
+    calibration = prepared.calibrate(prepared.gathers(cluster, overwrite))
+    write_report(path, prepared, calibration, None)
+    return calibration, path
 
 
 def write_report(

@@ -1,5 +1,6 @@
 """The main job: ingest if needed, calibrate, invert, report."""
 
+import math
 from typing import Any
 
 import xarray as xr
@@ -17,6 +18,7 @@ from dsinv.job.model import Job
 from dsinv.notes import log
 from dsinv.pipeline import ingest, reporting, volume
 from dsinv.pipeline.inverting import check_fit
+from dsinv.pipeline.planning import Plan, size_text
 from dsinv.pipeline.preparation import Prepared, prepare
 from dsinv.pipeline.seismic import content_changed, store_identity
 
@@ -73,6 +75,26 @@ def run_on(
     if report:
         reporting.ensure_report(path, prepared)
     return stores.open_store(path)
+
+
+def plan_on(cluster: Cluster, job: Job) -> tuple[Plan, dict[str, str]]:
+    """The plan, and what would become of each store."""
+    prepared = prepare(job)
+    found = outputs.existing(job.output, KIND, prepared.input_paths())
+    begun = found and Completion.exists(job.output, volume.INVERTED)
+    plan = prepared.plan(cluster, volume.stored_tile(job.output) if begun else None)
+    survey, time = plan.survey, prepared.inputs.time
+    steps = {"Window": f"{time[0]:g} to {time[-1]:g} ms, by {job.inversion.method}"}
+    steps["Wells"] = ", ".join(well.name + " (blind)" * well.blind for well in job.wells) or "none"
+    if prepared.seismic.source:
+        size = 4 * math.prod(survey.grid.shape) * survey.fold * survey.time.size
+        steps["Gathers"] = f"{prepared.store} ({_state(prepared.store)}), up to {size_text(size)}"
+    return plan, steps | {"Result": f"{job.output} ({_state(job.output)})"}
+
+
+def _state(path: str) -> str:
+    found = stores.attributes_of(path)
+    return "new" if found is None else "exists" if found.get("complete") else "begun"
 
 
 class _Run:

@@ -38,7 +38,8 @@ def open_seismic(settings: Seismic) -> SeismicInput:
     paths = [found for pattern in settings.path for found in files.matching(pattern)]
     if len(paths) == 1 and is_store(paths[0]):
         return _open_store(paths[0], settings)
-    pairs = [(path, None) for path in paths] or [(s.path, s.angle) for s in settings.stacks]
+    pairs: list[tuple[str, float | None]] = [(path, None) for path in paths]
+    pairs += [(stack.path, stack.angle) for stack in settings.stacks]
     paths = [path for path, _ in pairs]
     if len(set(paths)) < len(paths):
         raise InputError(f"{max(paths, key=paths.count)}: this file is listed more than once.")
@@ -94,7 +95,7 @@ def _open_store(path: str, settings: Seismic) -> SeismicInput:
     gathers = open_gathers(path)
     if settings.domain not in (None, gathers.survey.domain):
         raise InputError(
-            f'{path}: its domain is "{gathers.survey.domain}", but the job says "{settings.domain}".'
+            f'{path}: its domain is "{gathers.survey.domain}", not "{settings.domain}".'
         )
     return SeismicInput([path], gathers.survey, {}, Notes(), gathers=gathers)
 

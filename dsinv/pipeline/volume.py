@@ -26,7 +26,7 @@ _loading = threading.Lock()
 
 
 def lay_out(path: str, calibration: Calibration, gathers: Gathers, tile: Shape) -> None:
-    """Store the calibration and make the empty arrays; last, the record that says they are there."""
+    """Store the calibration and make the empty arrays; last, the record that they are there."""
     stores.write_group(path, GROUP, calibration.dataset)
     axes, labels = axes_of(calibration, gathers.survey), list(gathers.coordinates)
     stores.write_axes(path, axes)

@@ -18,6 +18,7 @@ from dsinv.report.extents import around, focus
 _HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
 _COLOURS = {"vp_vs": "magma", "density": "cividis", "misfit": "YlOrRd"}
 _MOST_MAPS = 3
+_SLAB = 16.0  # ms that a map averages: one sample on an interface shows only the sampling
 
 
 def base_map(calibration: xr.Dataset, gathers: Gathers) -> Figure:
@@ -61,7 +62,7 @@ def gather(calibration: xr.Dataset, gathers: Gathers) -> Figure:
         title=f"Gather at well {plain(at['well'].item())}", xlabel=axis, ylabel=TIME_LABEL
     )
     title, names = stack_names(calibration)
-    shown = {"Stacks": stacks, "Synthetic of the result": modelled, "Residual": stacks - modelled}
+    shown = {"Stacks": stacks, "Modelled": modelled, "Residual": stacks - modelled}
     for axes, (name, values) in zip(panels[1:], shown.items(), strict=True):
         _image(axes, np.arange(len(names)), time, values.T, **style)
         every = -(-len(names) // 5)
@@ -87,13 +88,12 @@ def cube(calibration: xr.Dataset, values: xr.DataArray, **style: Any) -> Figure:
     levels = calibration["horizon_time"].sel(inline=part["inline"], crossline=part["crossline"])
     maps = _levels(levels, time) if min(part.shape[:2]) > 1 else {}
     figure = Picture(11, 7.5 if maps else 4.5)
-    panels = figure.subplot_mosaic(
-        [["section"] * max(len(maps), 1), *[list(range(len(maps)))] * bool(maps)]
-    )
+    layout = figure.add_gridspec(1 + bool(maps), max(len(maps), 1))
+    section = figure.add_subplot(layout[0, :])
     along = "crossline" if part.shape[1] >= min(part.shape[0], 2) else "inline"
     across = "inline" if along == "crossline" else "crossline"
     line = {across: int(calibration[across][centre[across == "crossline"]])}
-    style, section = style or _style(part), panels["section"]
+    style = style or _style(part)
     image = _image(section, part[along].values, time, part.sel(line).values.T, **style)
     for level in levels.sel(line) if part.sizes[along] > 1 else ():
         section.plot(part[along], level, color="black", lw=0.7)
@@ -109,9 +109,10 @@ def cube(calibration: xr.Dataset, values: xr.DataArray, **style: Any) -> Figure:
     )
     section.set(xlim=_ends(part[along].values), ylim=_ends(time)[::-1])
     for k, (name, level) in enumerate(maps.items()):
-        _map(panels[k], part.sel(time=level, method="nearest"), calibration, **style)
-        panels[k].set_title(name)
-    _colour_bar(figure, image, list(panels.values()), values)
+        below = part.where((part["time"] >= level) & (part["time"] < level + _SLAB))
+        axes = figure.add_subplot(layout[1, k], title=name)
+        _map(axes, below.mean("time"), calibration, **style)
+    _colour_bar(figure, image, figure.axes, values)
     return figure
 
 
@@ -120,7 +121,8 @@ def _levels(horizons: xr.DataArray, time: Array) -> dict[str, Any]:
     middle = float(time[time.size // 2])
     inside.sort(key=lambda level: abs(float(level.median()) - middle))
     shown = sorted(inside[:_MOST_MAPS], key=lambda level: float(level.median()))
-    return {f"On {plain(h['horizon'].item())}": h for h in shown} or {f"At {middle:g} ms": middle}
+    named = {f"{_SLAB:g} ms below {plain(h['horizon'].item())}": h for h in shown}
+    return named or {f"{middle:g} to {middle + _SLAB:g} ms": middle}
 
 
 def _part(values: xr.DataArray, calibration: xr.Dataset) -> xr.DataArray:

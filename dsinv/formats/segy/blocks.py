@@ -51,7 +51,7 @@ def scan_block(file: TraceFile, block: Block) -> tuple[Array, int]:
         if odd.size:
             raise InputError(
                 f"{layout.path}: trace {first + odd[0] + 1:,} claims {lengths[odd[0]]:,} samples, "
-                f"not {layout.samples:,}. The file is damaged there, or its traces differ in length."
+                f"not {layout.samples:,}. It is damaged there, or its traces differ in length."
             )
         places.append(file.places(traces))
         checksum = google_crc32c.extend(checksum, content)

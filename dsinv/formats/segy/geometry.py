@@ -119,6 +119,6 @@ def _count(
         if positions is not None:
             slots = np.unique(cell * 8 * width + positions.searchsorted(table[:, POSITION]))
             bits = (1 << (slots & 7)).astype(np.uint8)
-            duplicates += len(table) - np.count_nonzero((seen[slots >> 3] & bits) == 0)
+            duplicates += len(table) - int(np.count_nonzero((seen[slots >> 3] & bits) == 0))
             np.bitwise_or.at(seen, slots >> 3, bits)
     return fold, int(duplicates)

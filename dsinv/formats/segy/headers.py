@@ -55,8 +55,8 @@ class TraceFile:
         scale = self.settings.offset_scale
         scale *= 1 if self.settings.domain == "angle" else self.layout.metres
         position = scale * self.named(traces, "offset") if self.angle is None else self.angle
-        delay = self.settings.delay
-        if delay is None:
+        delay = np.asarray(self.settings.delay)
+        if self.settings.delay is None:
             scalar = self._short(traces, 215) if self.layout.start else 0
             valid = np.isin(np.abs(scalar), (1, 10, 100, 1000, 10000))
             delay = _scaled(self._short(traces, 109), scalar * valid)

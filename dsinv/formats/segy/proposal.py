@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsinv.formats.segy.headers import DEFAULT_BYTES, word, word_size
+from dsinv.formats.survey import fit_map
 from dsinv.physics.arrays import Array
 
 # Where vendors put line numbers, the likeliest first.
 _USUAL_PAIRS = [(189, 193), (9, 21), (221, 21), (5, 21), (17, 13), (9, 13), (181, 185), (17, 25)]
 _NOT_LINES = {29, 37, 69, 71, 73, 77, 81, 85, 109, 111, 113, 115, 117}
+_MOST_WORDS = 20
 _LARGEST_LINE = 2**21
 
 
@@ -18,7 +20,7 @@ _LARGEST_LINE = 2**21
 class Proposal:
     inline: tuple[int, int]  # first byte, and size
     crossline: tuple[int, int]
-    shape: tuple[int, int]
+    shape: tuple[int, int]  # of the lines that the headers at hand show
     cdps: int
 
     def settings(self) -> dict[str, object]:
@@ -41,28 +43,32 @@ class Proposal:
 
 def propose_lines(headers: Array, order: str, offsets: Array, points: Array) -> Proposal | None:
     """The pair of words that best forms a grid. `points` (2, trace) are x and y, or NaN."""
-    words = _varying_words(headers, order)
     words = {
         at: np.unique(values, return_inverse=True)[1]
-        for at, values in words.items()
+        for at, values in _varying_words(headers, order).items()
         if at[0] not in _NOT_LINES and not _follows(values, offsets) and _evenly_stepped(values)
     }
     offset_index = np.unique(offsets, return_inverse=True)[1]
     best: tuple[tuple[float, ...], Proposal] | None = None
-    for first, second in itertools.permutations(list(words)[:24], 2):
+    for first, second in itertools.combinations(list(words)[:_MOST_WORDS], 2):
         rows, columns = words[first], words[second]
+        pair = first[0], second[0]
+        faster = np.count_nonzero(np.diff(rows)) > np.count_nonzero(np.diff(columns))
+        if pair not in _USUAL_PAIRS and (pair[::-1] in _USUAL_PAIRS or faster):
+            first, second, rows, columns, pair = second, first, columns, rows, pair[::-1]
         shape = int(rows.max()) + 1, int(columns.max()) + 1
         cells, cdp = np.unique(rows * shape[1] + columns, return_inverse=True)
         filled = cells.size / (shape[0] * shape[1])
-        if filled < 0.1 or cells.size < 1.5 * max(shape) or not _constant_within(cdp, points):
+        if filled < 0.02 or cells.size < 1.4 * max(shape) or not _constant_within(cdp, points):
+            continue
+        # Shot and channel also form a grid, but one with a single trace in each cell.
+        if offset_index.any() and cells.size > len(headers) / 1.3:
             continue
         distinct = np.unique(cdp * (offset_index.max() + 1) + offset_index).size / len(headers)
-        if distinct < 0.3 or (cells.size == len(headers) and offset_index.any() and filled < 0.9):
-            continue
-        pair = first[0], second[0]
         usual = -_USUAL_PAIRS.index(pair) if pair in _USUAL_PAIRS else -len(_USUAL_PAIRS)
-        slower = np.count_nonzero(np.diff(rows)) <= np.count_nonzero(np.diff(columns))
-        score = round(distinct, 1), round(filled, 1), usual, slower
+        # Without offsets to tell, a grid that lies straight on the map is the best witness.
+        on_map = fit_map(rows, columns, *points) is not None if filled > 0.1 else False
+        score = on_map, round(distinct, 1) * bool(offset_index.any()), round(filled, 1), usual
         if best is None or score > best[0]:
             best = score, Proposal(first, second, shape, cells.size)
     return best[1] if best else None

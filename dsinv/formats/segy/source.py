@@ -9,7 +9,7 @@ import numpy as np
 from dsinv.errors import InputError, about
 from dsinv.formats.segy.geometry import Geometry, GeometryError, find_geometry
 from dsinv.formats.segy.headers import CDP_BYTE, CROSSLINE, INLINE, POSITION, TraceFile, word
-from dsinv.formats.segy.layout import TRACE_HEADER, read_layout
+from dsinv.formats.segy.layout import TRACE_HEADER, ZEROS_ARE_DATA, read_layout
 from dsinv.formats.segy.proposal import Proposal, propose_lines, propose_offset
 from dsinv.formats.segy.settings import SegySettings, setting
 from dsinv.formats.survey import Domain, Grid, Survey, fit_map
@@ -93,6 +93,13 @@ class Source:
         cdp = np.unique(file.places(headers)[:, :2], axis=0, return_inverse=True)[1].ravel()
         return propose_offset(headers, file.layout.order, cdp)
 
+    def _hides_a_grid(self) -> bool:
+        """Whether other bytes split the CDPs, as they were read, into many."""
+        proposal, places = self.proposal(), self.files[0].places(self.headers[0])
+        if proposal is None or self.settings.keep_duplicates:
+            return False
+        return proposal.cdps >= 1.5 * len(np.unique(places[:, :2], axis=0))
+
     def _advice(self) -> str:
         file, proposal = self.files[0], self.proposal()
         used = file.byte("inline"), file.byte("crossline")
@@ -111,16 +118,16 @@ class Source:
             byte = file.byte(name)  # type: ignore[arg-type]
             if np.abs(lines).max() >= 2**16 and not (lines % 2**16).any():
                 raise GeometryError(f"{name} {lines[-1]:,} at byte {byte} is not a line number.")
-            if lines.size == 1 and found.duplicates > found.traces / 3 and self.proposal():
+            if lines.size == 1 and found.fold > 1 and self._hides_a_grid():
                 raise GeometryError(f"{counted} traces have {name} {lines[0]} at byte {byte}.")
         if low == high and found.fold > 1 and found.duplicates > found.traces / 3:
-            byte = self.offset_proposal()
-            hint = f" Byte {byte} varies within each CDP; try {setting('offset_byte', byte)}."
+            other = self.offset_proposal()
+            hint = f" Byte {other} varies within each CDP; try {setting('offset_byte', other)}."
             problem = (
                 f"a CDP has up to {found.fold:,} traces, but {counted} traces have the offset or "
                 f"angle {low:g} at byte {file.byte('offset')}."
             )
-            raise InputError(problem + hint) if byte and found.cdps > 1 else GeometryError(problem)
+            raise InputError(problem + hint) if other and found.cdps > 1 else GeometryError(problem)
         if found.duplicates > 0.6 * found.traces and not self.settings.keep_duplicates:
             raise GeometryError(
                 f"{found.duplicates:,} of {found.traces:,} traces repeat another's lines and "
@@ -155,8 +162,9 @@ def open_source(paths: Sequence[tuple[str, float | None]], settings: SegySetting
         layout = read_layout(path, settings)
         run = max(_SAMPLE_BYTES // (_PLACES * len(paths) * layout.stride), 2)
         traces = layout.sample(_PLACES, min(run, 1000))
-        digest.update(traces)
-        files.append(TraceFile(layout, settings, angle))
+        digest.update(traces.data)
+        zeros = {"keep_zeros": True} if ZEROS_ARE_DATA in layout.text else {}
+        files.append(TraceFile(layout, settings.model_copy(update=zeros), angle))
         headers.append(traces[:, :TRACE_HEADER].copy())
         first = files[0].layout
         if (layout.samples, layout.interval) != (first.samples, first.interval):
