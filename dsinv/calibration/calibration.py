@@ -105,11 +105,13 @@ class Calibration:
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a Zarr store that `Calibration.load` reads."""
         location, root = resolve(path), {"dsinv_format": stores.FORMAT, "kind": GROUP}
-        if files.names_in(location) or (files.details(location) or {}).get("type") == "file":
-            if not (overwrite and (stores.attributes_of(location) or {}).get("kind") == GROUP):
-                raise InputError(
-                    f"{location}: this exists. overwrite=True replaces it if it is a calibration."
-                )
+        taken = files.names_in(location) or (files.details(location) or {}).get("type") == "file"
+        if taken and not (
+            overwrite and (stores.attributes_of(location) or {}).get("kind") == GROUP
+        ):
+            raise InputError(
+                f"{location}: this exists. overwrite=True replaces only a calibration."
+            )
         stores.write_attributes(location, root | {"complete": False})
         stores.write_group(location, GROUP, self._dataset)
         stores.finish(location, root)

@@ -69,9 +69,7 @@ def filled(logs: Logs, teachers: list[Logs], well: str, needed: tuple[str, ...])
         values[k, missing] = np.minimum(guess, values[0] - np.log(1.3))[missing]
         if name in needed:
             tell = warn if missing.mean() > 0.2 else inferred
-            tell(
-                f"Well {well}: {missing.mean():.0%} of {name} is not measured, but from vp by {how}."
-            )
+            tell(f"Well {well}: {missing.mean():.0%} of {name} is filled from vp, by {how}.")
     return replace(logs, values=values)
 
 

@@ -36,7 +36,7 @@ class Sounding:
         return np.array([convolve(r, w)[half:-half] for r, w in zip(series, wavelets, strict=True)])
 
     def coverage(self, wavelets: Array, shift: float) -> Array:
-        """The weight of each sample in a tie: zero where the wavelet reaches far beyond the logs."""
+        """The weight of each sample in a tie: zero where the wavelet reaches beyond the logs."""
         half, energy = wavelets.shape[-1] // 2, (wavelets**2).sum(axis=0)
         known = convolve(self.series(shift, half)[1].astype(float), energy / energy.sum())
         return np.where(known[half:-half] > 0.8, self.weight, 0)

@@ -135,10 +135,11 @@ def status(found: Status) -> str:
 
 def scan(found: Scan) -> str:
     layout = found.layout
-    file = {
+    endian = "big" if layout.order == ">" else "little"
+    file: dict[str, object] = {
         "File": layout.path,
         "Size": f"{layout.traces:,} traces of {layout.samples:,} samples",
-        "Samples": f"{describe(layout.format)}, {'big' if layout.order == '>' else 'little'}-endian",
+        "Samples": f"{describe(layout.format)}, {endian}-endian",
     }
     if found.survey:
         file |= survey(found.survey)

@@ -40,6 +40,7 @@ _QUANTITIES = {
     "density": _Quantity("Density", "g/cm3", _DENSITY, (1.4, 3.2), (1, 4.5)),
 }
 _DEPTH = (*MEASURED_DEPTH, "depth", "dept", "dep")
+_POSITIVE_NULLS = (999.25, 999.99, 9999, 9999.25, 9999.99, 99999)
 _FASTEST_GUESS = 6500  # m/s
 _USUAL_UNITS = ("m/s", "km/s", "ft/s", "us/ft", "us/m", *DENSITIES)
 
@@ -77,6 +78,8 @@ def read_log_file(file: TableFile) -> xr.Dataset:
         logs = xr.Dataset(coords={"depth": ("depth", depth, _attributes("m", "Measured depth"))})
         logs.attrs["file_units"] = {"depth": depth_unit}
         used = [index.number]
+        for column in (column for column in columns if column is not index):
+            column.values = np.where(np.isin(column.values, _POSITIVE_NULLS), np.nan, column.values)
         for name, quantity in _QUANTITIES.items():
             if column := _pick(file, columns, name, tuple(quantity.mnemonics.split())):
                 values = _elastic_log(file, name, column, logs)[rows]
@@ -233,6 +236,8 @@ def _evident_unit(path: str, name: str, column: Column, known: xr.Dataset) -> st
     )
     if label not in allowed:
         fitting = [unit for unit in fitting if unit in by_name] or fitting
+    elif label in SLOWNESSES and by_name is SLOWNESSES:  # both name and label say slowness
+        fitting = [unit for unit in fitting if unit in SLOWNESSES]
     if name == "vs" and known.attrs["file_units"].get("vp") in fitting:
         fitting = [known.attrs["file_units"]["vp"]]
     said = f"is labelled {column.unit}" if column.unit else "has no unit"

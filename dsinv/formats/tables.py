@@ -68,7 +68,9 @@ class Table:
         found = {role: self._chosen(role, known) for role in self.file.columns}
         for role, names in known.items():
             taken = [column.number for column in found.values()]
-            free = [column for column in self.numeric if column.number not in taken]
+            free = [
+                c for c in self.numeric if c.number not in taken and np.isfinite(c.values).any()
+            ]
             matches = [c for name in names for c in free if simplified(c.name) == name]
             if matches and role not in found:
                 found[role] = matches[0]

@@ -14,7 +14,7 @@ Doubles = NDArray[np.float64]
 @helper
 def _position(p: float, edges: Doubles, closeness: Doubles) -> float:
     """Where on the trace axis the ray `p` lies, interpolating between the edges."""
-    k = min(max(np.searchsorted(edges, p) - 1, 0), len(edges) - 2)
+    k = min(max(int(np.searchsorted(edges, p)) - 1, 0), len(edges) - 2)
     share = (p * p - edges[k] ** 2) / (edges[k + 1] ** 2 - edges[k] ** 2)
     return p / math.sqrt(max(closeness[k] + share * (closeness[k + 1] - closeness[k]), 1e-60))
 

@@ -98,7 +98,7 @@ def _third_axis(part: xr.DataArray, unit: float) -> xr.DataArray:
             return (part[name].fillna(0) * factor / (unit if name == "offset" else 1)).round()
     if part.ndim == 3:
         return xr.DataArray(0)
-    return xr.DataArray(np.arange(1, part.shape[2] + 1), dims=part.dims[2])
+    return xr.DataArray(np.arange(1, part.shape[2] + 1), dims=[part.dims[2]])
 
 
 def _text(dataset: xr.Dataset, cube: xr.DataArray, source: str, feet: bool) -> list[str]:

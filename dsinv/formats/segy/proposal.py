@@ -12,6 +12,7 @@ from dsinv.physics.arrays import Array
 # Where vendors put line numbers, the likeliest first.
 _USUAL_PAIRS = [(189, 193), (9, 21), (221, 21), (5, 21), (17, 13), (9, 13), (181, 185), (17, 25)]
 _NOT_LINES = {29, 37, 69, 71, 73, 77, 81, 85, 109, 111, 113, 115, 117}
+_LEAST_CDPS = 12  # fewer form a grid by chance
 _MOST_WORDS = 20
 _LARGEST_LINE = 2**21
 
@@ -60,6 +61,8 @@ def propose_lines(headers: Array, order: str, offsets: Array, points: Array) -> 
         cells, cdp = np.unique(rows * shape[1] + columns, return_inverse=True)
         filled = cells.size / (shape[0] * shape[1])
         if filled < 0.02 or cells.size < 1.4 * max(shape) or not _constant_within(cdp, points):
+            continue
+        if cells.size < _LEAST_CDPS and pair not in _USUAL_PAIRS:
             continue
         # Shot and channel also form a grid, but one with a single trace in each cell.
         if offset_index.any() and cells.size > len(headers) / 1.3:
