@@ -1,0 +1,85 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import dsinv
+from helpers import make_heimdal
+from dsinv.demo import write_survey
+from dsinv.demo.earth import build_earth
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+# No S3 client may look for real credentials or a real server. The S3 tests set their own port.
+os.environ.update(
+    AWS_ACCESS_KEY_ID="testing",
+    AWS_SECRET_ACCESS_KEY="a-secret-that-must-not-leak",
+    AWS_DEFAULT_REGION="us-east-1",
+    AWS_EC2_METADATA_DISABLED="true",
+    AWS_ENDPOINT_URL="http://127.0.0.1:9",
+)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not (folder / "data").is_dir():
+        pytest.skip("the public test data are not in ../shared")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def earth():
+    return build_earth((10, 12), seed=3)
+
+
+@pytest.fixture(scope="session")
+def survey(tmp_path_factory, earth):
+    """A small modelled survey, with its gathers converted. Tests must not change it."""
+    folder = tmp_path_factory.mktemp("survey")
+    write_survey(str(folder), earth=earth)
+    dsinv.ingest(folder / "gathers.sgy", folder / "gathers.zarr", domain="offset")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def result(survey):
+    return dsinv.run(dsinv.load_job(survey / "job.toml"), report=False).load()
+
+
+@pytest.fixture(scope="session")
+def calibration(survey, result):
+    return dsinv.Calibration.load(survey / "result.zarr")
+
+
+@pytest.fixture(scope="session")
+def gathers(survey):
+    return dsinv.open_store(survey / "gathers.zarr").load()
+
+
+@pytest.fixture
+def folder(survey, tmp_path):
+    """A copy of the survey's input files, to change at will."""
+    outputs = shutil.ignore_patterns("*.zarr", "*.html")
+    return shutil.copytree(survey, tmp_path / "survey", ignore=outputs)
+
+
+@pytest.fixture
+def job(survey, tmp_path):
+    """The survey's job with some keys changed, reading the converted gathers."""
+
+    def changed(*keys):
+        places = [f"seismic.path={survey / 'gathers.zarr'}", f"output={tmp_path / 'result.zarr'}"]
+        return dsinv.load_job(survey / "job.toml", [*places, *keys])
+
+    return changed
+
+
+@pytest.fixture(scope="session")
+def heimdal(shared, tmp_path_factory):
+    return make_heimdal(shared, tmp_path_factory.mktemp("heimdal"), "--ps")

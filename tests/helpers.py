@@ -1,0 +1,101 @@
+"""What several test files need."""
+
+import runpy
+import socket
+import subprocess
+import sys
+import time
+
+import numpy as np
+import xarray as xr
+from click.testing import CliRunner
+
+import dsinv
+from dsinv.cli import main
+from dsinv.demo.earth import TIME
+
+COMMAND = [sys.executable, "-m", "dsinv"]
+
+
+def cli(*arguments):
+    return CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
+
+
+def refused(*arguments):
+    """The message of a command that must end with status 2."""
+    outcome = cli(*arguments)
+    assert outcome.exit_code == 2, outcome.output
+    return outcome.stderr.rpartition("Error: ")[2]
+
+
+def edit(path, old, new):
+    text = path.read_text()
+    assert old in text
+    path.write_text(text.replace(old, new))
+
+
+def assert_same_bits(found, expected):
+    assert set(found.data_vars) == set(expected.data_vars)
+    for name in expected.data_vars:
+        np.testing.assert_array_equal(found[name].values, expected[name].values, err_msg=name)
+
+
+def assert_close_cubes(found, expected, tolerance):
+    for name in ("p_impedance", "s_impedance"):
+        np.testing.assert_allclose(found[name].values, expected[name].values, rtol=tolerance)
+
+
+def inverted(job, gathers=None):
+    """A job's cubes, without writing them."""
+    gathers = dsinv.open_store(job.seismic.path[0]) if gathers is None else gathers
+    return dsinv.invert(gathers, dsinv.calibrate(job)).compute()
+
+
+def error(result, earth, name):
+    """RMS in percent, against the earth's mean over each sample."""
+    weights = {"p_impedance": (1, 0, 1), "s_impedance": (0, 1, 1), "density": (0, 0, 1)}[name]
+    fine = np.einsum("k,ijkt->ijt", weights, earth.logs)
+    at = TIME.searchsorted(result["time"].values)
+    true = xr.DataArray(
+        (fine[..., at - 1] + 2 * fine[..., at] + fine[..., at + 1]) / 4,
+        {"inline": earth.inline, "crossline": earth.crossline, "time": result["time"].values},
+    )
+    return 100 * float(((np.log(result[name]) - true) ** 2).mean()) ** 0.5
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.01)
+
+
+def make_heimdal(shared, folder, *options):
+    """The Heimdal survey, with a true earth that agrees with its own logs.
+
+    The survey's tool decimates ln(vp, vs, density) with a Chebyshev filter whose gain at zero
+    frequency is 0.9886, which puts every true impedance 9% below the logs and the seismic.
+    That factor is divided out here, if the sonic log of well A shows it.
+    """
+    subprocess.run([sys.executable, shared / "tools/make_survey.py", folder, *options], check=True)
+    truth = dict(np.load(folder / "truth.npz"))
+    logged = np.log(304800 / np.loadtxt(folder / "well_A.las", skiprows=16)[:, 1].mean())
+    vp = np.exp(truth["log_elastic"][15, 24, 0, (truth["time"] > 1450) & (truth["time"] < 2750)])
+    if np.log(vp.mean()) < 0.994 * logged:
+        truth["log_elastic"] /= 10 ** (-0.1 / 20)
+        np.savez(folder / "truth.npz", **truth)
+    return folder
+
+
+def score_heimdal(shared, folder, result):
+    return runpy.run_path(shared / "tools/score.py")["score"](folder, result)
+
+
+def score_volve(shared, result):
+    return runpy.run_path(shared / "tools/score_volve.py")["score"](result)
