@@ -73,7 +73,8 @@ def _logged_span(wells: list[Well], survey: Survey) -> tuple[float, float]:
     if base - top < SHORTEST_TIE:
         raise InputError(
             f"The logs span {wells[0].time[0]:.0f} to {wells[0].time[-1]:.0f} ms, but "
-            f"{survey.name} has {survey.time[0]:g} to {survey.time[-1]:g} ms. Check checkshots and delay."
+            f"{survey.name} has {survey.time[0]:g} to {survey.time[-1]:g} ms. "
+            "Check the checkshots and the delay."
         )
     inferred(f"Took the window to be that of the logs, {top:.0f} to {base:.0f} ms (key: window).")
     return top, base

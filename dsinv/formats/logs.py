@@ -78,8 +78,8 @@ def read_log_file(file: TableFile) -> xr.Dataset:
         logs = xr.Dataset(coords={"depth": ("depth", depth, _attributes("m", "Measured depth"))})
         logs.attrs["file_units"] = {"depth": depth_unit}
         used = [index.number]
-        for column in (column for column in columns if column is not index):
-            column.values = np.where(np.isin(column.values, _POSITIVE_NULLS), np.nan, column.values)
+        for curve in (column for column in columns if column is not index):
+            curve.values = np.where(np.isin(curve.values, _POSITIVE_NULLS), np.nan, curve.values)
         for name, quantity in _QUANTITIES.items():
             if column := _pick(file, columns, name, tuple(quantity.mnemonics.split())):
                 values = _elastic_log(file, name, column, logs)[rows]
