@@ -1,9 +1,7 @@
 """dsinv.sparse_reflectivity against a loop over scipy.linalg.solveh_banded, on one core."""
 
-import sys
-import time
-
 import numpy as np
+from common import Targets, best_of, figure
 from scipy import linalg, ndimage
 from threadpoolctl import threadpool_limits
 
@@ -39,15 +37,6 @@ def lapack_loop(traces, wavelet):
     return solve
 
 
-def best_of(repeats, function):
-    seconds = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        result = function()
-        seconds.append(time.perf_counter() - start)
-    return min(seconds), result
-
-
 def main():
     rng = np.random.default_rng(0)
     phase = (np.pi * 30 * 0.002 * (np.arange(LENGTH) - LENGTH // 2)) ** 2
@@ -65,13 +54,13 @@ def main():
     with threadpool_limits(1):
         peer_time, expected = best_of(3, lapack_loop(traces, wavelet))
         our_time, found = best_of(3, ours)
-    ratio, difference = peer_time / our_time, np.abs(found - expected).max() / abs(expected).max()
-    print(f"solveh_banded loop   {TRACES / peer_time:8,.0f} traces/s")
-    print(f"sparse_reflectivity  {TRACES / our_time:8,.0f} traces/s")
-    print(f"ratio {ratio:.1f} (at least {LEAST_RATIO})")
-    print(f"largest difference {difference:.1e} of the peak (at most {TOLERANCE:.0e})")
-    return 0 if ratio >= LEAST_RATIO and difference <= TOLERANCE else 1
+    targets, difference = Targets(), np.abs(found - expected).max() / abs(expected).max()
+    figure("solveh_banded loop", TRACES / peer_time, "traces/s")
+    figure("sparse_reflectivity", TRACES / our_time, "traces/s")
+    targets.at_least("sparse_reflectivity over the loop", peer_time / our_time, LEAST_RATIO)
+    targets.at_most("Largest difference, over the peak", difference, TOLERANCE)
+    targets.exit()
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -3,15 +3,19 @@ import shutil
 from pathlib import Path
 
 import pytest
+from helpers import make_heimdal
 from hypothesis import HealthCheck, settings
 
 import dsinv
-from helpers import make_heimdal
 from dsinv.demo import write_survey
 from dsinv.demo.earth import build_earth
 
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
 

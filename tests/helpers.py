@@ -5,6 +5,7 @@ import socket
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -13,12 +14,17 @@ from click.testing import CliRunner
 import dsinv
 from dsinv.cli import main
 from dsinv.demo.earth import TIME
+from dsinv.engine.completion import Completion
 
+ROOT = Path(__file__).resolve().parents[1]
+WORKFLOWS = ROOT / "workflows"
 COMMAND = [sys.executable, "-m", "dsinv"]
 
 
 def cli(*arguments):
-    return CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
+    return CliRunner().invoke(
+        main, [str(argument) for argument in arguments], catch_exceptions=False
+    )
 
 
 def refused(*arguments):
@@ -61,6 +67,13 @@ def error(result, earth, name):
         {"inline": earth.inline, "crossline": earth.crossline, "time": result["time"].values},
     )
     return 100 * float(((np.log(result[name]) - true) ** 2).mean()) ** 0.5
+
+
+def tiles_done(output):
+    path = str(output)
+    return (
+        int(Completion(path, "inverted").done.sum()) if Completion.exists(path, "inverted") else 0
+    )
 
 
 def free_port():

@@ -39,7 +39,10 @@ class AtWells(Record):
 def warn_of_poor_ties(ties: Ties, max_shift: float) -> None:
     for name, shift, fits in zip(ties.well, ties.tie_shift, ties.tie_correlation, strict=True):
         if np.isnan(fits).all():
-            warn(f"Well {name} has too little log over live seismic in the window to be tied.")
+            warn(
+                f"Well {name} cannot be tied: too little of its log lies over live seismic in the "
+                "window. Check its checkshots, and the unit of its depths."
+            )
         elif np.nanmedian(fits) < POOR_TIE:
             warn(
                 f"Well {name} ties poorly (correlation {np.nanmedian(fits):.2f}). Check its place, "

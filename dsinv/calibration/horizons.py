@@ -14,6 +14,7 @@ from dsinv.notes import inferred, warn
 from dsinv.physics.arrays import Array
 
 _MOST_SUPPORTS = 200_000  # picks in the triangulation that fills holes
+_LARGEST_THROW = 250.0  # ms
 _BATCH = 1_000_000
 
 
@@ -58,6 +59,12 @@ def gridded(picks: Picks, grid: Grid) -> Array:
     count = np.bincount(cells, minlength=np.prod(grid.shape)).reshape(grid.shape)
     total = np.bincount(cells, picks.time[on_grid], count.size).reshape(grid.shape)
     surface, holes = (total / count.clip(1)).astype(np.float32), count == 0
+    jump = max(
+        np.nanmax(np.abs(np.diff(np.where(holes, np.nan, surface), axis=k)), initial=0)
+        for k in (0, 1)
+    )
+    if jump > _LARGEST_THROW:
+        warn(f"{picks.path}: it jumps by {jump:,.0f} ms between neighbours. Does it hold nulls?")
     if not holes.any():
         return surface
 

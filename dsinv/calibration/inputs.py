@@ -64,6 +64,8 @@ def read_inputs(job: Job, survey: Survey) -> Inputs:
         if job.velocity
         else velocity.from_wells(used, survey)
     )
+    if job.velocity:
+        velocity.check_against_wells(rays, used, survey, job.velocity.path)
     return Inputs(wells, horizons, rays, window, time)
 
 

@@ -40,7 +40,7 @@ class Equations:
 
 
 def scaled(soundings: list[Sounding], shifts: Array, wavelets: Array, by_well: Array) -> Array:
-    """The wavelets, each times the amplitude scalar that fits the wells (Lu, 4.2)."""
+    """The wavelets, each times the amplitude scalar that fits the wells in least squares."""
     shared = power = np.zeros(len(wavelets))
     for sounding, shift, spread in zip(soundings, shifts, by_well, strict=True):
         synthetic, weight = sounding.synthetic(wavelets, shift), sounding.coverage(wavelets, shift)

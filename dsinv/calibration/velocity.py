@@ -85,6 +85,20 @@ def from_wells(wells: list[Well], survey: Survey) -> VelocityModel:
     return VelocityModel(time, places.in_metres(survey.grid.metric(), lines), np.array(velocity))
 
 
+def check_against_wells(model: VelocityModel, wells: list[Well], survey: Survey, path: str) -> None:
+    """A wrong unit or kind of velocity gives wrong angles, and cubes that still look right."""
+    ratios = []
+    for well in wells:
+        point = places.in_metres(survey.grid.metric(), well.lines.mean(axis=1)[None])
+        ratios.append(model.at(point, well.time).mean() / np.exp(well.logs[0]).mean())
+    ratio = float(np.median(ratios)) if ratios else 1.0
+    problem = f"{path}: its interval velocities are {ratio:.2f} times those of the wells' logs."
+    if abs(np.log(ratio)) > np.log(1.6):
+        raise InputError(f"{problem} Check the keys kind and units.")
+    if abs(np.log(ratio)) > np.log(1.15):
+        warn(f"{problem} Angles are off by as much; check the keys kind and units.")
+
+
 def _axis(survey: Survey) -> Array:
     return np.arange(0, max(survey.time[-1], 0) + 2 * _STEP, _STEP)
 

@@ -147,7 +147,8 @@ def check_inside(well: Well, survey: Survey, span: tuple[float, float], logs: st
     lines = well.lines_at(np.linspace(*span, 20))
     if not grid.contains(grid.indices(*lines.T), margin).any():
         inline, crossline = lines[10]
+        path = ", by its deviation survey," if np.ptp(well.lines, axis=1).max() > 0.01 else ""
         raise InputError(
-            f"Well {well.name} ({logs}) is at inline {inline:.0f}, crossline {crossline:.0f}, "
+            f"Well {well.name} ({logs}){path} is at inline {inline:.0f}, crossline {crossline:.0f}, "
             f"outside {survey.name}, which has {grid}."
         )

@@ -8,7 +8,8 @@ import pandas as pd
 
 from dsinv.errors import InputError, about
 from dsinv.formats import quantities
-from dsinv.formats.tables import Column, Table, TableFile, read_table
+from dsinv.formats.tables import POSITIVE_NULLS, Column, Table, TableFile, read_table
+from dsinv.notes import inferred
 
 _PLACES = {
     "inline": quantities.INLINE,
@@ -49,8 +50,14 @@ def read_picks(file: TableFile) -> pd.DataFrame:
         if not (has_place(roles) and "time" in roles):
             roles = _unnamed_roles(table, roles)
         picks = pd.DataFrame({role: roles[role].values for role in _PLACES if role in roles})
-        picks["time"] = quantities.milliseconds(table, "time", roles["time"])
+        times = roles["time"]
+        times.values = np.where(
+            np.isin(times.values, (0, *POSITIVE_NULLS[2:])), np.nan, times.values
+        )
+        picks["time"] = quantities.milliseconds(table, "time", times)
         picks = picks[picks["time"].between(0, 1000 * quantities.LONGEST_SECONDS)].dropna()
+        if 0 < len(picks) < times.values.size:
+            inferred(f"{file.path}: left out {times.values.size - len(picks):,} rows of nulls.")
         if picks.empty:
             raise InputError(f"it has no pick with a place and a time in {roles['time']}.")
     lines = [n for n in ("inline", "crossline") if n in picks and (picks[n] % 1 == 0).all()]

@@ -14,7 +14,14 @@ from dsinv.errors import InputError, about, suggestion
 from dsinv.formats import units as unit_names
 from dsinv.formats.headings import simplified
 from dsinv.formats.quantities import MEASURED_DEPTH
-from dsinv.formats.tables import Column, TableFile, is_workbook, read_table, without_nulls
+from dsinv.formats.tables import (
+    POSITIVE_NULLS,
+    Column,
+    TableFile,
+    is_workbook,
+    read_table,
+    without_nulls,
+)
 from dsinv.formats.text import read_text
 from dsinv.formats.units import DENSITIES, LENGTHS, SLOWNESSES, VELOCITIES, canonical, converted
 from dsinv.notes import inferred, warn
@@ -40,7 +47,6 @@ _QUANTITIES = {
     "density": _Quantity("Density", "g/cm3", _DENSITY, (1.4, 3.2), (1, 4.5)),
 }
 _DEPTH = (*MEASURED_DEPTH, "depth", "dept", "dep")
-_POSITIVE_NULLS = (999.25, 999.99, 9999, 9999.25, 9999.99, 99999)
 _FASTEST_GUESS = 6500  # m/s
 _USUAL_UNITS = ("m/s", "km/s", "ft/s", "us/ft", "us/m", *DENSITIES)
 
@@ -79,7 +85,7 @@ def read_log_file(file: TableFile) -> xr.Dataset:
         logs.attrs["file_units"] = {"depth": depth_unit}
         used = [index.number]
         for curve in (column for column in columns if column is not index):
-            curve.values = np.where(np.isin(curve.values, _POSITIVE_NULLS), np.nan, curve.values)
+            curve.values = np.where(np.isin(curve.values, POSITIVE_NULLS), np.nan, curve.values)
         for name, quantity in _QUANTITIES.items():
             if column := _pick(file, columns, name, tuple(quantity.mnemonics.split())):
                 values = _elastic_log(file, name, column, logs)[rows]

@@ -78,7 +78,7 @@ def step(axis: Array) -> float:
 
 def fit_map(inline: Array, crossline: Array, x: Array, y: Array) -> Array | None:
     """`Grid.to_map` from some CDPs; None if they do not lie on a regular grid or straight line."""
-    known = np.isfinite(x + y) & ((x != 0) | (y != 0))
+    known = np.isfinite(x + y + inline) & ((x != 0) | (y != 0))
     lines, points = np.c_[inline, crossline][known].astype(float), np.c_[x, y][known]
     if not known.any() or not np.ptp(lines, axis=0).any() or not np.ptp(points, axis=0).any():
         return None

@@ -21,6 +21,7 @@ from dsinv.physics.arrays import Array
 from dsinv.settings import Location, Settings
 
 NULLS = (-999, -999.25, -999.99, -9999, -9999.25, -9999.99, -99999, -999999, -9999999)
+POSITIVE_NULLS = (999.25, 999.99, 9999, 9999.25, 9999.99, 99999)  # not for lines or depths
 _COMMENTS = ("#", "@", "!", "%", "//", "*")
 _BATCH = 50_000
 

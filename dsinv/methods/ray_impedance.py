@@ -21,6 +21,7 @@ from dsinv.physics.impedance import (
     log_property,
     log_ray_impedance,
     ray_reflectivity,
+    subcritical,
 )
 from dsinv.physics.reflectivity import cauchy_scale, sparse_reflectivity
 from dsinv.physics.statistics import covariance_with_gaps
@@ -183,13 +184,14 @@ def _departure(reflectivity: Array, smooth: Array, setup: Setup, crossover: floa
 def _elastic(
     block: Block, setup: Setup, tuning: Tuning, departure: Array
 ) -> tuple[Array, dict[str, Array]]:
-    smooth = log_ray_impedance(block.background[:, None], block.ray_parameter, setup.rocks.nu)
+    rays = subcritical(block.ray_parameter, np.exp(block.background[:, :1]))
+    smooth = log_ray_impedance(block.background[:, None], rays, setup.rocks.nu)
     # A sample beside a mute is only as well determined as the wavelet around it is covered.
     reach = setup.signal.wavelet.shape[1] // 8 * 2 + 1
     weights = ndimage.uniform_filter1d(block.weight.clip(0, 1), reach, mode="nearest")
     estimate = elastic.elastic_from_ray_impedance(
         np.exp(smooth + departure),
-        block.ray_parameter,
+        rays,
         from_logarithms(block.background),
         nu=setup.rocks.nu,
         parameters=setup.settings.parameters,

@@ -61,6 +61,8 @@ def elastic_from_ray_impedance(
     slowness = slowness[:, None] if slowness.ndim == 1 else slowness
     noise = np.eye(rays) if data_covariance is None else data_covariance
     noise = _checked_covariance("data_covariance", noise, rays)
+    if (np.asarray(weights) < 0).any():
+        raise InputError("weights must not be negative.")
     basis, precision = _prior(model_covariance, parameters)
 
     with np.errstate(divide="ignore", invalid="ignore"):

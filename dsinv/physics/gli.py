@@ -35,7 +35,7 @@ def impedance_from_reflectivity(
 
     departure = np.zeros((len(wanted), target.shape[-1]), np.float32)
     diagonals = np.zeros((len(wanted), 2, target.shape[-1]), np.float32)
-    for _ in range(iterations):
+    for _ in range(int(iterations)):
         modelled = np.tanh((contrast + np.diff(departure)) / 2)
         slope = 1 - modelled**2
         diagonals[:, 1, 1:] = -(slope**2)

@@ -63,7 +63,7 @@ def ray_impedance(rock: Rock, ray_parameter: ArrayLike, nu: float) -> Array:
 
 def subcritical(ray_parameter: ArrayLike, vp: Array) -> Array:
     """The ray parameter, cut back where it would graze a fast bed and blow up its impedance."""
-    return np.minimum(ray_parameter, 950 / vp)
+    return np.minimum(np.abs(ray_parameter), 950 / vp)
 
 
 def log_ray_impedance(logs: Array, ray_parameter: ArrayLike, nu: float) -> Array:

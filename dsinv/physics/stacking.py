@@ -16,7 +16,7 @@ class Stacks(NamedTuple):
 
     amplitude: Array
     fold: Array
-    ray_parameter: Array  # s/km: the RMS over the traces that are live at that sample
+    ray_parameter: Array  # s/km: at the RMS position of the traces that are live
 
 
 def ray_parameter_stacks(

@@ -65,7 +65,7 @@ def block_means(time: Array, curves: Array, centres: Array) -> Array:
 def anti_aliased(curves: Array, oversampling: int) -> Array:
     """Curves filtered so that every `oversampling`-th sample can be kept.
 
-    The filter is flat to 70% of the new Nyquist frequency, and 50 dB down from there on at it.
+    The filter is flat to 70% of the new Nyquist frequency, and 50 dB down at and above it.
     """
     taps = signal.firwin(20 * oversampling + 1, 0.85 / oversampling, window=("kaiser", 4.6))
     return ndimage.convolve1d(curves, taps, axis=-1, mode="nearest")

@@ -15,7 +15,7 @@ from dsinv.formats import stores
 from dsinv.formats.gathers import gather_variables
 from dsinv.formats.segy import blocks as segy
 from dsinv.formats.segy.geometry import Geometry, cells_of
-from dsinv.formats.segy.headers import CROSSLINE, INLINE, TraceFile
+from dsinv.formats.segy.headers import CROSSLINE, INLINE, TraceFile, placed
 from dsinv.formats.segy.source import Source
 from dsinv.formats.stores import PROGRESS, Variable
 from dsinv.formats.survey import Survey
@@ -101,7 +101,9 @@ def copy(
     tiling = tiling_of(survey)
     tiles_of_blocks = []
     for k, block in enumerate(blocks):
-        rows, columns = cells_of(_places(path, k, block), geometry.inline, geometry.crossline)
+        rows, columns = cells_of(
+            placed(_places(path, k, block)), geometry.inline, geometry.crossline
+        )
         tiles_of_blocks.append(np.unique(tiling.index_at(rows, columns)).astype(np.int32))
     tiles = np.concatenate(tiles_of_blocks)
     order = np.argsort(tiles, kind="stable")

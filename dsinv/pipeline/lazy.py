@@ -21,11 +21,14 @@ from dsinv.pipeline.inverting import axes_of, check_fit, invert_region, piece_sh
 def invert(gathers: xr.Dataset, calibration: Calibration) -> xr.Dataset:
     """Invert any part of the gathers that a calibration was made for.
 
-    Nothing is read or computed until values are asked for. They equal those of `dsinv.run`.
+    Nothing is read or computed until values are asked for. They equal those of `dsinv.run`,
+    unless times are cut from the window or its padding: those count as missing.
     """
     if not isinstance(gathers, xr.Dataset) or not isinstance(calibration, Calibration):
         raise InputError("invert takes gathers as an xarray Dataset, and then a Calibration.")
     picked = [axis for axis in MAP if axis in gathers.coords and axis not in gathers.dims]
+    if any(gathers[axis].ndim for axis in picked):
+        raise InputError("invert takes a block of inlines and crosslines, not a list of points.")
     if picked:
         return invert(_with_axes(gathers, picked), calibration).squeeze(picked)
     if "amplitude" in gathers and {*MAP, "time"} <= set(gathers.dims):

@@ -72,6 +72,8 @@ def run_on(
     else:
         with Claim(path) as claim:
             _Run(prepared, identity, cluster, claim, calibration).finish(overwrite)
+    if failed := stores.own_attributes(path)["cdps"]["failed"]:
+        log.warning(f"{path}: {failed:,} CDPs could not be solved. They are NaN, and have flag 2.")
     if report:
         reporting.ensure_report(path, prepared)
     return stores.open_store(path)

@@ -14,7 +14,7 @@ from dsinv.formats.segy.settings import SegySettings
 from dsinv.formats.segy.source import Source, open_source
 from dsinv.formats.survey import Survey
 from dsinv.job.model import Seismic
-from dsinv.notes import Notes, collecting
+from dsinv.notes import Notes, collecting, inferred, warn
 
 _WIDEST_ANGLE = 70
 
@@ -40,6 +40,10 @@ def scan_files(seismic: Seismic) -> Scan:
         survey, problem = _look(source)
     if survey and "domain" not in keys:
         angles = survey.domain == "offset" and survey.farthest <= _WIDEST_ANGLE
+        if angles:
+            inferred(
+                f"The traces of a CDP differ by at most {survey.farthest:g}, so they are taken for angles."
+            )
         keys["domain"] = "angle" if angles else survey.domain
         survey = _look(open_source(paths, SegySettings.checked(keys)))[0] if angles else survey
     first = source.files[0]
@@ -60,6 +64,11 @@ def _look(source: Source) -> tuple[Survey | None, str]:
 
 def _lines(source: Source) -> dict[str, object]:
     proposal = source.proposal()
+    if proposal and not proposal.usual:
+        warn(
+            f"Bytes {proposal.inline[0]} and {proposal.crossline[0]} form a grid, and the one that "
+            "changes less often is taken for the inline. Check that against the text header."
+        )
     return proposal.settings() if proposal else {}
 
 

@@ -13,6 +13,7 @@ from dsinv.formats import files, stores
 from dsinv.formats.gathers import Gathers, open_gathers
 from dsinv.formats.segy.blocks import blocks_of, scan_block
 from dsinv.formats.segy.headers import TraceFile
+from dsinv.formats.segy.samples import describe
 from dsinv.formats.segy.settings import SegySettings
 from dsinv.formats.segy.source import Source, open_source
 from dsinv.formats.survey import Survey
@@ -51,10 +52,13 @@ def open_seismic(settings: Seismic) -> SeismicInput:
         "path": f"sha256:{source.digest} {source.traces}",
         "stacks": [stack.angle for stack in settings.stacks],
         "domain": survey.domain,
-        **{f"{n}_byte": list(first.word(n)) for n in ("inline", "crossline", "offset", "x", "y")},
-        "length_unit": first.layout.metres,
+        **{
+            f"{n}_byte": "{} ({} bytes)".format(*first.word(n))
+            for n in ("inline", "crossline", "offset", "x", "y")
+        },
+        "length_unit": "m" if first.layout.metres == 1 else "ft",
         "interval": first.layout.interval,
-        "sample_format": first.layout.format,
+        "sample_format": describe(first.layout.format),
         **{key: getattr(settings, key) for key in ("offset_scale", "delay", "keep_zeros")},
     }
     return SeismicInput(paths, survey, identity, notes, source=source)

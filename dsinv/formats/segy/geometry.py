@@ -42,13 +42,15 @@ def find_geometry(
     """
     distinct = [np.empty(0)] * 4
     traces, low, high = 0, np.inf, -np.inf
-    for table in tables():
+    for table in (table for table in tables() if len(table)):
         traces += len(table)
         low, high = min(low, table[:, POSITION].min()), max(high, table[:, POSITION].max())
         for k in range(4):
             if k != POSITION or distinct[k].size <= _MOST_BINS:
                 distinct[k] = np.union1d(distinct[k], table[:, k])
         _check_size(distinct[INLINE].size, distinct[CROSSLINE].size, MOST_CDPS, "")
+    if not traces:
+        raise InputError("all its traces are dead.")
     inline, crossline = line_axis(distinct[INLINE]), line_axis(distinct[CROSSLINE])
     sparsest = SPARSEST if whole else 10 * SPARSEST
     _check_size(

@@ -51,7 +51,7 @@ class TraceFile:
         return word(traces, *self.word(name), self.layout.order)
 
     def places(self, traces: Array) -> Array:
-        """Inline, crossline, offset or angle, and delay of each trace."""
+        """Inline, crossline, offset or angle, and delay of each trace; NaN for a blank dead one."""
         scale = self.settings.offset_scale
         scale *= 1 if self.settings.domain == "angle" else self.layout.metres
         position = scale * self.named(traces, "offset") if self.angle is None else self.angle
@@ -61,7 +61,11 @@ class TraceFile:
             valid = np.isin(np.abs(scalar), (1, 10, 100, 1000, 10000))
             delay = _scaled(self._short(traces, 109), scalar * valid)
         lines = self.named(traces, "inline"), self.named(traces, "crossline")
-        return np.stack(np.broadcast_arrays(*lines, position, delay), axis=1).astype(float)
+        places = np.stack(np.broadcast_arrays(*lines, position, delay), axis=1).astype(float)
+        places[self.dead(traces) & ~places[:, :3].any(axis=1) & ~traces[:, 180:188].any(axis=1)] = (
+            np.nan
+        )
+        return places
 
     def coordinates(self, traces: Array) -> Array:
         """x and y (2, trace) in m; NaN where the headers have none, or have degrees."""
@@ -85,6 +89,10 @@ class TraceFile:
 
     def _short(self, traces: Array, byte: int) -> Array:
         return word(traces, byte, 2, self.layout.order)
+
+
+def placed(places: Array) -> Array:
+    return places[np.isfinite(places[:, INLINE])]
 
 
 def _scaled(values: Array, scalar: Array) -> Array:

@@ -102,7 +102,11 @@ def _segy_layout(path: str, head: bytes, order: str, size: int) -> tuple[Layout,
     extra = (field(3507, "H") or field(3509, "H")) if second else 0
     end = size - TEXT * max(field(3529, "i") if second else 0, 0)
     starts = [field(3521, "Q")] if second and field(3521, "Q") else []
-    starts += [FILE_HEADER + TEXT * _extended_texts(path, field(3505, "h"))]
+    starts += [
+        FILE_HEADER + TEXT * texts
+        for texts in (max(field(3505, "h"), 0), _texts_present(path))
+        if texts
+    ]
     starts = [
         start for start in (*starts, FILE_HEADER) if FILE_HEADER <= start <= end - TRACE_HEADER
     ]
@@ -134,15 +138,15 @@ def _segy_layout(path: str, head: bytes, order: str, size: int) -> tuple[Layout,
     return _counted(layout, end), (extended if 1 <= extended < 1e6 else field(3217, "h")) / 1000
 
 
-def _extended_texts(path: str, stated: int) -> int:
-    if stated != -1:
-        return max(stated, 0)
-    for k in range(_MOST_TEXTS):  # -1 means that the last one says so
+def _texts_present(path: str) -> int:
+    """The extended text headers, whose count a file may leave open or not state at all."""
+    for k in range(_MOST_TEXTS):
         block = files.read_range(path, FILE_HEADER + k * TEXT, TEXT)
-        if "endtext" in decode_text(block).lower().replace(" ", "").replace("\n", ""):
+        text = "".join(decode_text(block).lower().split())
+        if "endtext" in text:
             return k + 1
-        if len(block) < TEXT:
-            break
+        if len(block) < TEXT or b"\0" in block[:TRACE_HEADER]:  # no trace header is without zeros
+            return k
     return 0
 
 

@@ -11,9 +11,11 @@ from dsinv.physics.arrays import Array
 
 # Where vendors put line numbers, the likeliest first.
 _USUAL_PAIRS = [(189, 193), (9, 21), (221, 21), (5, 21), (17, 13), (9, 13), (181, 185), (17, 25)]
-_NOT_LINES = {29, 37, 69, 71, 73, 77, 81, 85, 109, 111, 113, 115, 117}
+_NOT_LINES = {29, 37, 69, 71, *range(73, 89), 109, 111, 113, 115, 117}
+_NOT_OFFSETS = {1, 5, 13, 25, 73, 77, 81, 85}  # counters and coordinates
 _LEAST_CDPS = 12  # fewer form a grid by chance
 _MOST_WORDS = 20
+_USUAL_LINE, _USUAL_STEP = 100_000, 20
 _LARGEST_LINE = 2**21
 
 
@@ -30,6 +32,10 @@ class Proposal:
         sizes = {name: size for name, (byte, size) in words.items() if size != word_size(byte)}
         return keys | ({"word_sizes": sizes} if sizes else {})
 
+    @property
+    def usual(self) -> bool:
+        return (self.inline[0], self.crossline[0]) in _USUAL_PAIRS
+
     def __str__(self) -> str:
         first, second = self.inline[0], self.crossline[0]
         sizes = " They are not of the standard size; see `dsinv scan`." * (
@@ -44,11 +50,15 @@ class Proposal:
 
 def propose_lines(headers: Array, order: str, offsets: Array, points: Array) -> Proposal | None:
     """The pair of words that best forms a grid. `points` (2, trace) are x and y, or NaN."""
+    varying = _varying_words(headers, order)
     words = {
         at: np.unique(values, return_inverse=True)[1]
-        for at, values in _varying_words(headers, order).items()
+        for at, values in varying.items()
         if at[0] not in _NOT_LINES and not _follows(values, offsets) and _evenly_stepped(values)
     }
+    # Coordinates form a grid too, where it is aligned with north; their numbers are larger.
+    unlikely = {at for at in words if not 0 <= varying[at].min() <= varying[at].max() < _USUAL_LINE}
+    unlikely |= {at for at in words if np.diff(np.unique(varying[at])).min() > _USUAL_STEP}
     offset_index = np.unique(offsets, return_inverse=True)[1]
     best: tuple[tuple[float, ...], Proposal] | None = None
     for first, second in itertools.combinations(list(words)[:_MOST_WORDS], 2):
@@ -71,7 +81,14 @@ def propose_lines(headers: Array, order: str, offsets: Array, points: Array) -> 
         usual = -_USUAL_PAIRS.index(pair) if pair in _USUAL_PAIRS else -len(_USUAL_PAIRS)
         # Without offsets to tell, a grid that lies straight on the map is the best witness.
         on_map = fit_map(rows, columns, *points) is not None if filled > 0.1 else False
-        score = on_map, round(distinct, 1) * bool(offset_index.any()), round(filled, 1), usual
+        likely = len({first, second} - unlikely)
+        score = (
+            likely,
+            on_map,
+            round(distinct, 1) * bool(offset_index.any()),
+            round(filled, 1),
+            usual,
+        )
         if best is None or score > best[0]:
             best = score, Proposal(first, second, shape, cells.size)
     return best[1] if best else None
@@ -84,7 +101,13 @@ def propose_offset(headers: Array, order: str, cdp: Array) -> int | None:
         distinct, index = np.unique(values, return_inverse=True)
         separated = np.unique(cdp * distinct.size + index).size / len(headers)
         repeats = distinct.size <= len(headers) / 2 or not cdp.any()
-        if size == word_size(byte) and separated > 0.9 and repeats and np.ptp(values) < 50_000:
+        if (
+            size == word_size(byte)
+            and separated > 0.9
+            and repeats
+            and np.abs(values).max() < 50_000
+            and byte not in _NOT_OFFSETS
+        ):
             found.append((byte == DEFAULT_BYTES["offset"], int(np.ptp(values)), byte))
     return max(found)[2] if found else None
 

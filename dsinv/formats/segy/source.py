@@ -8,7 +8,15 @@ import numpy as np
 
 from dsinv.errors import InputError, about
 from dsinv.formats.segy.geometry import Geometry, GeometryError, find_geometry
-from dsinv.formats.segy.headers import CDP_BYTE, CROSSLINE, INLINE, POSITION, TraceFile, word
+from dsinv.formats.segy.headers import (
+    CDP_BYTE,
+    CROSSLINE,
+    INLINE,
+    POSITION,
+    TraceFile,
+    placed,
+    word,
+)
 from dsinv.formats.segy.layout import TRACE_HEADER, ZEROS_ARE_DATA, read_layout
 from dsinv.formats.segy.proposal import Proposal, propose_lines, propose_offset
 from dsinv.formats.segy.settings import SegySettings, setting
@@ -43,9 +51,9 @@ class Source:
 
     def first_look(self) -> Survey:
         """The survey as the sampled headers show it: exactly, if they are all there are."""
-        places = self.sampled(TraceFile.places)
-        found = self.geometry(lambda: [places], whole=len(places) == self.traces)
-        if len(places) == self.traces:
+        sample = self.sampled(TraceFile.places)
+        found, places = self.geometry(lambda: [sample], len(sample) == self.traces), placed(sample)
+        if len(sample) == self.traces:
             return self.survey(found)
         by_offset = found.fold < np.unique(places[:, POSITION]).size <= _PLACES * len(self.files)
         if by_offset:  # a run of traces then holds one offset of many CDPs
@@ -58,7 +66,9 @@ class Source:
         layout = self.files[0].layout
         with about(self.name):
             try:
-                found = find_geometry(tables, layout.samples, layout.interval, whole)
+                found = find_geometry(
+                    lambda: map(placed, tables()), layout.samples, layout.interval, whole
+                )
                 self._check(found, whole)
             except GeometryError as error:
                 raise InputError(f"{error} {self._advice()}".strip()) from None
@@ -90,12 +100,14 @@ class Source:
 
     def offset_proposal(self) -> int | None:
         file, headers = self.files[0], self.headers[0]
-        cdp = np.unique(file.places(headers)[:, :2], axis=0, return_inverse=True)[1].ravel()
+        cdp = np.unique(np.nan_to_num(file.places(headers)[:, :2]), axis=0, return_inverse=True)[
+            1
+        ].ravel()
         return propose_offset(headers, file.layout.order, cdp)
 
     def _hides_a_grid(self) -> bool:
         """Whether other bytes split the CDPs, as they were read, into many."""
-        proposal, places = self.proposal(), self.files[0].places(self.headers[0])
+        proposal, places = self.proposal(), placed(self.files[0].places(self.headers[0]))
         if proposal is None or self.settings.keep_duplicates:
             return False
         return proposal.cdps >= 1.5 * len(np.unique(places[:, :2], axis=0))
@@ -148,11 +160,28 @@ class Source:
                 f'domain is "angle", but byte {file.byte("offset")} reaches {max(-low, high):g}. '
                 f"Set {setting('domain', 'offset')}, or {setting('offset_scale')} to get degrees."
             )
+        if whole and file.angle is not None:
+            self._check_overlap(found)
+        if whole and found.traces < self.traces:
+            warn(
+                f"{self.name}: left out {self.traces - found.traces:,} dead traces that have no lines."
+            )
         if whole and found.duplicates:
             kept = "they are averaged" if domain == "stack" else "all are kept"
             warn(f"{self.name}: {found.duplicates:,} traces repeat another's place; {kept}.")
         if whole and not self.settings.domain:
             inferred(f'{self.name}: took the domain to be "{domain}" (key: domain).')
+
+    def _check_overlap(self, found: Geometry) -> None:
+        """Partial stacks must cover the same CDPs."""
+        angles = len({file.angle for file in self.files})
+        share = (found.traces - found.duplicates) / (angles * found.cdps)
+        if share < 0.75:
+            raise InputError(
+                f"the partial stacks lie on different lines: each has only {share:.0%} of their {found.cdps:,} CDPs."
+            )
+        if share < 1:
+            warn(f"{self.name}: the partial stacks lack {1 - share:.1%} of each other's traces.")
 
 
 def open_source(paths: Sequence[tuple[str, float | None]], settings: SegySettings) -> Source:
@@ -172,6 +201,11 @@ def open_source(paths: Sequence[tuple[str, float | None]], settings: SegySetting
                 f"{path}: it has {layout.samples} samples of {layout.interval:g} ms, but "
                 f"{first.path} has {first.samples} of {first.interval:g} ms."
             )
+        if layout.metres != first.metres:
+            raise InputError(
+                f"{path}: of this file and {first.path}, one is in feet and one in metres. "
+                f"If a header is wrong, set {setting('length_unit')}."
+            )
     source = Source(tuple(files), tuple(headers), digest.hexdigest()[:32])
     if _is_one_line(source):
         inferred(f"{source.name}: took this for a 2-D line, with the CDP numbers as crosslines.")
@@ -184,8 +218,8 @@ def open_source(paths: Sequence[tuple[str, float | None]], settings: SegySetting
 def _is_one_line(source: Source) -> bool:
     """Whether there are no line numbers, but CDP numbers that run along a line."""
     file, headers = source.files[0], source.headers[0]
-    places = source.sampled(TraceFile.places)
-    if source.settings.crossline_byte or np.ptp(places[:, :2], axis=0).any():
+    places = placed(source.sampled(TraceFile.places))
+    if source.settings.crossline_byte or len(np.unique(places[:, :2], axis=0)) > 1:
         return False
     cdp = word(headers, CDP_BYTE, 4, file.layout.order)
     if not np.ptp(cdp) or source.proposal():

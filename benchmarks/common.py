@@ -1,0 +1,61 @@
+"""Timing, and the lines that benchmarks print."""
+
+import subprocess
+import sys
+import time
+
+import psutil
+
+DSINV = [sys.executable, "-m", "dsinv"]
+
+
+class Targets:
+    """Prints each figure beside its target, and remembers whether all were met."""
+
+    def __init__(self):
+        self.met = True
+
+    def at_least(self, name, value, target):
+        self._line(name, value, f"at least {target:g}", value >= target)
+
+    def at_most(self, name, value, target):
+        self._line(name, value, f"at most {target:g}", value <= target)
+
+    def _line(self, name, value, target, met):
+        self.met &= bool(met)
+        print(f"{name:66}{value:10.3g}  ({target}){'' if met else '  MISSED'}", flush=True)
+
+    def exit(self):
+        sys.exit(0 if self.met else 1)
+
+
+def figure(name, value, unit=""):
+    print(f"{name:66}{value:10,.{0 if value >= 100 else 2}f}  {unit}".rstrip(), flush=True)
+
+
+def best_of(repeats, function):
+    """The least time in seconds, and the result."""
+    seconds = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = function()
+        seconds.append(time.perf_counter() - start)
+    return min(seconds), result
+
+
+def measured(*command):
+    """The seconds that a command takes, and the peak resident bytes of all its processes."""
+    start, peak = time.perf_counter(), 0
+    process = psutil.Popen(
+        list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
+    while process.poll() is None:
+        try:
+            family = [process, *process.children(recursive=True)]
+            peak = max(peak, sum(member.memory_info().rss for member in family))
+            process.wait(0.05)
+        except (psutil.NoSuchProcess, psutil.TimeoutExpired):
+            pass
+    if process.returncode:
+        sys.exit(f"{' '.join(map(str, command))} ended with status {process.returncode}")
+    return time.perf_counter() - start, peak

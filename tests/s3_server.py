@@ -1,0 +1,34 @@
+"""moto's S3 on loopback: `s3_server.py PORT LOG`. In the bucket `flaky`, one request in ten fails."""
+
+import random
+import socket
+import sys
+
+from moto.moto_server.werkzeug_app import create_backend_app
+from werkzeug.serving import run_simple
+
+s3, rng = create_backend_app("s3"), random.Random(0)
+
+
+def app(environ, respond):
+    fails = environ["PATH_INFO"].startswith("/flaky") and rng.random() < 0.1
+    with open(sys.argv[2], "a") as log:
+        request = (
+            environ["REQUEST_METHOD"],
+            environ["PATH_INFO"],
+            environ.get("HTTP_RANGE", "whole"),
+        )
+        print(*request, "failed" if fails else "served", file=log)
+    if not fails:
+        return s3(environ, respond)
+    environ["wsgi.input"].read(int(environ.get("CONTENT_LENGTH") or 0))
+    if rng.random() < 0.3:
+        environ["werkzeug.socket"].shutdown(socket.SHUT_RDWR)
+    status, code = rng.choice(
+        [("500 Internal Error", "InternalError"), ("503 Slow Down", "SlowDown")]
+    )
+    respond(status, [("Content-Type", "application/xml")])
+    return [f"<Error><Code>{code}</Code></Error>".encode()]
+
+
+run_simple("127.0.0.1", int(sys.argv[1]), app, threaded=True)
