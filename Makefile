@@ -1,13 +1,16 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+# The peers pin other versions of our libraries, so they get an environment of their own.
+PEERS ?= $(VENV)-peers
+export PEERS_PYTHON = $(abspath $(PEERS))/bin/python
 
 .PHONY: demo test lint bench
 
 demo: $(VENV)/.installed
 	$(BIN)/dsinv demo demo-survey
 
-test: $(VENV)/.installed-dev
+test: $(VENV)/.installed-dev $(PEERS)/.installed
 	$(BIN)/pytest
 
 lint: $(VENV)/.installed-dev
@@ -30,3 +33,8 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@ $(VENV)/.installed
+
+$(PEERS)/.installed:
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/pip install --quiet multidimio pylops segysak
+	touch $@

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from dsinv.calibration.calibration import Calibration
     from dsinv.formats.horizons import read_horizon
     from dsinv.formats.logs import read_logs
-    from dsinv.formats.stores import open_store
+    from dsinv.formats.opening import open_store
     from dsinv.job.loading import load_job
     from dsinv.job.model import Job
     from dsinv.physics.elastic import elastic_from_ray_impedance
@@ -34,7 +34,7 @@ _HOMES = {
     "calibration.calibration": ["Calibration"],
     "formats.horizons": ["read_horizon"],
     "formats.logs": ["read_logs"],
-    "formats.stores": ["open_store"],
+    "formats.opening": ["open_store"],
     "job.loading": ["load_job"],
     "job.model": ["Job"],
     "physics.elastic": ["elastic_from_ray_impedance"],

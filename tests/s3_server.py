@@ -1,4 +1,4 @@
-"""moto's S3 on loopback: `s3_server.py PORT LOG`. In the bucket `flaky`, one request in ten fails."""
+"""moto's S3 on loopback: s3_server.py PORT LOG. In the bucket `flaky`, a tenth of requests fail."""
 
 import random
 import socket

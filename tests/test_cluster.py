@@ -25,7 +25,7 @@ class TlsCluster:
             for line in (ROOT / "deploy/tls.env").read_text().splitlines()
             if "=" in line
         )
-        self.environment = os.environ | {k: v.replace("/tls", str(folder)) for k, v in lines}
+        self.environment = os.environ | {k: v.replace("/tls", str(folder), 1) for k, v in lines}
         self.address, self.stack = f"tls://127.0.0.1:{free_port()}", stack
         self.start(*DASK, "scheduler", "--host", self.address, "--dashboard-address", "127.0.0.1:0")
 

@@ -16,7 +16,7 @@ from dsinv.calibration.stacking import Stacking
 from dsinv.calibration.structure import Structure
 from dsinv.calibration.velocity import VelocityModel
 from dsinv.errors import InputError, suggestion
-from dsinv.formats import files, stores
+from dsinv.formats import files, groups, stores
 from dsinv.formats.records import Record
 from dsinv.methods import METHODS, inversion_settings
 from dsinv.methods.protocol import Inversion, Method, Rocks, Setup, Signal
@@ -113,7 +113,7 @@ class Calibration:
                 f"{location}: this exists. overwrite=True replaces only a calibration."
             )
         stores.write_attributes(location, root | {"complete": False})
-        stores.write_group(location, GROUP, self._dataset)
+        groups.write_group(f"{location}/{GROUP}", self._dataset)
         stores.finish(location, root)
 
     @classmethod
@@ -125,7 +125,7 @@ class Calibration:
             stores.require_complete(location)
         elif attributes.get("kind") != "results" or "signature" not in attributes:
             raise InputError(f"{location}: this store holds no calibration.")
-        return cls(stores.open_group(location, GROUP))
+        return cls(groups.read_group(f"{location}/{GROUP}"))
 
     @cached_property
     def _parts(self) -> "Parts":

@@ -149,6 +149,6 @@ def check_inside(well: Well, survey: Survey, span: tuple[float, float], logs: st
         inline, crossline = lines[10]
         path = ", by its deviation survey," if np.ptp(well.lines, axis=1).max() > 0.01 else ""
         raise InputError(
-            f"Well {well.name} ({logs}){path} is at inline {inline:.0f}, crossline {crossline:.0f}, "
-            f"outside {survey.name}, which has {grid}."
+            f"Well {well.name} ({logs}){path} is at inline {inline:.0f}, "
+            f"crossline {crossline:.0f}, outside {survey.name}, which has {grid}."
         )

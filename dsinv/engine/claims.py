@@ -110,10 +110,9 @@ def _refuse_or_remove(store: str, name: str, owner: dict[str, Any]) -> None:
 
 
 def _read(path: str) -> dict[str, Any] | None:
+    content = files.read_if_there(path)
     try:
-        return dict(json.loads(files.retried(path, lambda fs, at: fs.cat_file(at))))
-    except FileNotFoundError:
-        return None
+        return None if content is None else dict(json.loads(content))
     except (ValueError, TypeError):
         return {}
 

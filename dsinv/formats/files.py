@@ -124,6 +124,13 @@ def read_whole(path: str) -> bytes:
     return read_range(path, 0, size) if size else b""
 
 
+def read_if_there(path: str) -> bytes | None:
+    try:
+        return retried(path, lambda fs, at: fs.cat_file(at))
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+        return None
+
+
 def write_whole(path: str, content: bytes) -> None:
     """Replace a file in one step, so that nobody sees half of it."""
 

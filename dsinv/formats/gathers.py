@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-import zarr
 
 from dsinv.errors import InputError
 from dsinv.formats import stores
@@ -27,6 +26,7 @@ class Gathers:
     chunk: tuple[int, int]  # the CDPs that are cheapest to read together
     time_chunk: int = 1
     trace_mask: Any = None
+    opened_with: tuple[Any, ...] = ()  # so that a worker can open the same
 
     def read(self, rows: slice, columns: slice, times: slice) -> tuple[Array, Array]:
         """Amplitude (inline, crossline, trace, time) and each trace's offset or angle."""
@@ -54,13 +54,6 @@ def gather_variables(domain: Domain, regular: bool) -> dict[str, Variable]:
     if not regular:
         variables[domain] = Variable(traces, AXES[domain].units, AXES[domain].long_name)
     return variables
-
-
-def open_gathers(path: str) -> Gathers:
-    stores.require_complete(path)
-    dataset = stores.open_group(path)
-    group = zarr.open_group(stores.checked_storage(path), mode="r")
-    return gathers_of(dataset, path, {name: group[str(name)] for name in dataset.variables})
 
 
 def gathers_of(dataset: xr.Dataset, name: str, arrays: Any = None) -> Gathers:

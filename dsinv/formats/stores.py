@@ -1,7 +1,6 @@
 """dsinv's Zarr stores: their root, and how arrays are made, read and written in them."""
 
 import json
-import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,12 +10,12 @@ import numpy as np
 import xarray as xr
 import zarr
 from zarr.codecs import BloscCodec, Crc32cCodec
+from zarr.storage import MemoryStore
 
 from dsinv.errors import InputError, RunError
-from dsinv.formats import files
+from dsinv.formats import files, groups
 from dsinv.formats.storage import MissingChunkError, storage
 from dsinv.physics.arrays import Array
-from dsinv.settings import resolve
 
 FORMAT = 1
 PROGRESS = "progress"  # the group that records which tiles are written
@@ -63,9 +62,8 @@ class DamagedStoreError(InputError):
 
 def attributes_of(path: str) -> dict[str, Any] | None:
     """The attributes of the Zarr group at a path; None if there is no group."""
-    try:
-        content = files.retried(f"{path}/zarr.json", lambda fs, at: fs.cat_file(at))
-    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+    content = files.read_if_there(f"{path}/zarr.json")
+    if content is None:
         return None
     try:
         return dict(json.loads(content).get("attributes", {}))
@@ -96,16 +94,12 @@ def write_attributes(path: str, attributes: Mapping[str, Any]) -> None:
 
 def finish(path: str, attributes: Mapping[str, Any]) -> None:
     """Gather the metadata for fast opening, and last of all mark the store complete."""
-    with warnings.catch_warnings(action="ignore"):  # consolidation is not yet in the Zarr standard
-        group = zarr.consolidate_metadata(storage(path, write=True))
-        group.update_attributes({**attributes, "complete": True})
+    groups.consolidate(path, {**attributes, "complete": True}, without=PROGRESS)
 
 
-def open_store(path: str | os.PathLike[str]) -> xr.Dataset:
-    """Open finished gathers or results, lazily. An incomplete store is refused."""
-    location = resolve(path)
-    require_complete(location)
-    return open_group(location, dask=True)
+def open_finished(path: str) -> xr.Dataset:
+    require_complete(path)
+    return open_group(path, dask=True)
 
 
 def require_complete(path: str) -> dict[str, Any]:
@@ -118,13 +112,12 @@ def require_complete(path: str) -> dict[str, Any]:
     return attributes
 
 
-def open_group(path: str, group: str | None = None, dask: bool = False) -> xr.Dataset:
+def open_group(path: str, dask: bool = False) -> xr.Dataset:
     """Inside a task `dask` must be False, or reading would wait for the task's own thread."""
     try:
         with warnings.catch_warnings(action="ignore"):
             return xr.open_zarr(
                 checked_storage(path),
-                group=group,
                 chunks={} if dask else None,
                 decode_timedelta=False,
             )
@@ -137,7 +130,7 @@ def open_group(path: str, group: str | None = None, dask: bool = False) -> xr.Da
 def checked_storage(path: str) -> Any:
     """Storage that knows which arrays have every chunk written. A copy by xarray has none."""
     progress = attributes_of(f"{path}/{PROGRESS}") or {}
-    return storage(path, whole=tuple(progress.get("tiled", ())))
+    return storage(path, whole=(*progress["tiled"], *AXES) if "tiled" in progress else ())
 
 
 def create_array(
@@ -146,11 +139,13 @@ def create_array(
     variable: Variable,
     shape: tuple[int, ...],
     chunks: tuple[int, ...] | None = None,
+    values: Array | None = None,
     **attributes: Any,
-) -> zarr.Array:
-    return zarr.create_array(
-        storage(path, write=True),
-        name=name,
+) -> None:
+    """An array with no chunks yet, unless its `values` are given."""
+    objects: dict[str, Any] = {}
+    array = zarr.create_array(
+        MemoryStore(objects),
         shape=shape,
         chunks=tuple(max(size, 1) for size in chunks or shape),
         dtype=variable.dtype,
@@ -159,35 +154,20 @@ def create_array(
         attributes=variable.attributes | attributes,
         compressors=[BloscCodec(cname="lz4", clevel=1, shuffle="shuffle"), Crc32cCodec()],
         config={"write_empty_chunks": True},
-        overwrite=True,
     )
+    if values is not None:
+        array[:] = values
+    groups.upload(f"{path}/{name}", objects)
 
 
-def write_axes(path: str, axes: Mapping[str, Array], known: Mapping[str, Variable] = AXES) -> None:
+def write_axes(path: str, axes: Mapping[str, Array]) -> None:
     for name, values in axes.items():
-        create_array(path, name, known[name], values.shape)[:] = values
+        create_array(path, name, AXES[name], values.shape, values=values)
 
 
 def writable_array(path: str, name: str) -> zarr.Array:
     array = zarr.open_array(storage(path, write=True), path=name, mode="r+", zarr_format=3)
     return array.with_config({"write_empty_chunks": True})
-
-
-def write_group(path: str, group: str | None, dataset: xr.Dataset) -> None:
-    """Store a small dataset whole."""
-    codecs = [BloscCodec(cname="lz4", shuffle="shuffle"), Crc32cCodec()]
-    encoding = {
-        n: {"compressors": codecs} for n, v in dataset.variables.items() if v.dtype != object
-    }
-    with warnings.catch_warnings(action="ignore"):
-        dataset.drop_encoding().to_zarr(
-            storage(path, write=True),
-            group=group,
-            mode="w" if group else "a",
-            zarr_format=3,
-            consolidated=False,
-            encoding=encoding,
-        )
 
 
 def read_whole_array(path: str, name: str, region: tuple[slice, ...] = (slice(None),)) -> Array:

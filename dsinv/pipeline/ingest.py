@@ -53,7 +53,7 @@ def ingest_on(cluster: Cluster, settings: Seismic, path: str, overwrite: bool) -
             f"{seismic.paths[0]}: this is a store already; a job can read it as it is."
         )
     ensure_gathers(seismic, path, cluster, "always" if overwrite else "never")
-    return stores.open_store(path)
+    return stores.open_finished(path)
 
 
 def ensure_gathers(seismic: SeismicInput, path: str, cluster: Cluster, replace: str) -> None:

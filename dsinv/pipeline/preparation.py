@@ -12,7 +12,8 @@ from dsinv.engine.cluster import Cluster
 from dsinv.engine.tiles import Shape
 from dsinv.errors import InputError
 from dsinv.formats import files
-from dsinv.formats.gathers import Gathers, open_gathers
+from dsinv.formats.gathers import Gathers
+from dsinv.formats.opening import open_gathers
 from dsinv.job.model import Job
 from dsinv.notes import Notes, collecting, progress
 from dsinv.pipeline import conversion, ingest

@@ -4,7 +4,7 @@ from dsinv.calibration.calibration import Calibration
 from dsinv.engine.cluster import Cluster
 from dsinv.errors import InputError
 from dsinv.formats import files, stores
-from dsinv.formats.gathers import open_gathers
+from dsinv.formats.opening import open_gathers
 from dsinv.job.model import Job
 from dsinv.notes import progress
 from dsinv.pipeline.preparation import Prepared, prepare

@@ -76,7 +76,7 @@ def run_on(
         log.warning(f"{path}: {failed:,} CDPs could not be solved. They are NaN, and have flag 2.")
     if report:
         reporting.ensure_report(path, prepared)
-    return stores.open_store(path)
+    return stores.open_finished(path)
 
 
 def plan_on(cluster: Cluster, job: Job) -> tuple[Plan, dict[str, str]]:

@@ -41,9 +41,7 @@ def scan_files(seismic: Seismic) -> Scan:
     if survey and "domain" not in keys:
         angles = survey.domain == "offset" and survey.farthest <= _WIDEST_ANGLE
         if angles:
-            inferred(
-                f"The traces of a CDP differ by at most {survey.farthest:g}, so they are taken for angles."
-            )
+            inferred(f"Offsets reach only {survey.farthest:g}, so they are taken for angles.")
         keys["domain"] = "angle" if angles else survey.domain
         survey = _look(open_source(paths, SegySettings.checked(keys)))[0] if angles else survey
     first = source.files[0]

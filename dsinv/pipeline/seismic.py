@@ -10,11 +10,12 @@ from dsinv.engine.cluster import Cluster
 from dsinv.engine.tasks import results
 from dsinv.errors import InputError
 from dsinv.formats import files, stores
-from dsinv.formats.gathers import Gathers, open_gathers
+from dsinv.formats.gathers import Gathers
+from dsinv.formats.mdio import is_mdio
+from dsinv.formats.opening import open_gathers
 from dsinv.formats.segy.blocks import blocks_of, scan_block
 from dsinv.formats.segy.headers import TraceFile
 from dsinv.formats.segy.samples import describe
-from dsinv.formats.segy.settings import SegySettings
 from dsinv.formats.segy.source import Source, open_source
 from dsinv.formats.survey import Survey
 from dsinv.job.model import Seismic
@@ -93,15 +94,17 @@ def _checksum(file: TraceFile, block: Any) -> int:
 
 
 def _open_store(path: str, settings: Seismic) -> SeismicInput:
-    stated = settings.model_fields_set & (SegySettings.model_fields.keys() - {"domain"})
+    allowed = {"domain", "delay", "keep_zeros"} if is_mdio(path) else {"domain"}
+    stated = settings.reading().model_dump(exclude_defaults=True).keys() - allowed
     if stated:
         raise InputError(f"{path}: this is a store, but seismic.{min(stated)} is only for SEG-Y.")
-    gathers = open_gathers(path)
+    with collecting(Notes()) as notes:
+        gathers = open_gathers(path, settings.delay, settings.keep_zeros)
     if settings.domain not in (None, gathers.survey.domain):
         raise InputError(
             f'{path}: its domain is "{gathers.survey.domain}", not "{settings.domain}".'
         )
-    return SeismicInput([path], gathers.survey, {}, Notes(), gathers=gathers)
+    return SeismicInput([path], gathers.survey, {}, notes, gathers=gathers)
 
 
 def store_identity(gathers: Gathers) -> dict[str, Any]:

@@ -14,8 +14,9 @@ from dsinv.engine.completion import Completion
 from dsinv.engine.tasks import run_recorded
 from dsinv.engine.tiles import Region, Shape, Tiling
 from dsinv.errors import RunError
-from dsinv.formats import stores
-from dsinv.formats.gathers import Gathers, open_gathers
+from dsinv.formats import groups, stores
+from dsinv.formats.gathers import Gathers
+from dsinv.formats.opening import open_gathers
 from dsinv.formats.stores import COORDINATES, PROGRESS
 from dsinv.methods.variables import FAILED, NO_DATA, SOLVED
 from dsinv.pipeline.inverting import axes_of, invert_region, variables_of
@@ -27,7 +28,7 @@ _loading = threading.Lock()
 
 def lay_out(path: str, calibration: Calibration, gathers: Gathers, tile: Shape) -> None:
     """Store the calibration and make the empty arrays; last, the record that they are there."""
-    stores.write_group(path, GROUP, calibration.dataset)
+    groups.write_group(f"{path}/{GROUP}", calibration.dataset)
     axes, labels = axes_of(calibration, gathers.survey), list(gathers.coordinates)
     stores.write_axes(path, axes)
     variables = variables_of(calibration) | {name: COORDINATES[name] for name in labels}
@@ -52,12 +53,12 @@ def invert_tiles(
     tiling = Tiling(gathers.survey.grid.shape, stored_tile(path))
 
     def arguments(index: int) -> tuple[Any, ...]:
-        return path, signature, gathers.survey.name, tiling[index]
+        return path, signature, gathers.opened_with, tiling[index]
 
     run_recorded(cluster, "Inverting", invert_tile, arguments, (Completion(path, INVERTED), claim))
 
 
-def invert_tile(path: str, signature: str, source: str, region: Region) -> None:
+def invert_tile(path: str, signature: str, source: tuple[Any, ...], region: Region) -> None:
     outputs.check_signature(path, signature)
     with _loading:
         calibration, gathers, arrays = _opened(path, signature, source)
@@ -75,10 +76,12 @@ def counts(path: str) -> dict[str, int]:
 
 
 @lru_cache(maxsize=2)
-def _opened(path: str, signature: str, source: str) -> tuple[Calibration, Gathers, dict[str, Any]]:
+def _opened(
+    path: str, signature: str, source: tuple[Any, ...]
+) -> tuple[Calibration, Gathers, dict[str, Any]]:
     """Once for each worker and run: the signature tells one run's store from another's."""
-    if stores.attributes_of(source) is None:
-        raise RunError(f"{source}: a worker cannot see this store. All need it at the same path.")
-    calibration, gathers = Calibration.load(path), open_gathers(source)
+    if stores.attributes_of(source[0]) is None:
+        raise RunError(f"{source[0]}: a worker cannot see this store. All need the same paths.")
+    calibration, gathers = Calibration.load(path), open_gathers(*source)
     names = [*variables_of(calibration), *gathers.coordinates]
     return calibration, gathers, {name: stores.writable_array(path, name) for name in names}

@@ -14,7 +14,7 @@ from dsinv.physics.arrays import Array
 
 _PIECE = 4 * 2**20  # bytes in one read
 _SKIPPED = 2**16  # bytes between wanted traces that are cheaper to read than to pass over
-_LONGEST_GAP = 15  # zeros in a row that can still be data
+LONGEST_GAP = 15  # zeros in a row that can still be data
 
 
 class Block(NamedTuple):
@@ -92,7 +92,7 @@ def read_cdps(
         traces = traces if len(traces) == run.size else traces[at - at[0]]
         samples = file.layout.decode(traces)
         samples[file.dead(traces)] = np.nan
-        live[cdp[run], slot[run]] = mark_mutes(samples, _LONGEST_GAP, file.settings.keep_zeros)
+        live[cdp[run], slot[run]] = mark_mutes(samples, LONGEST_GAP, file.settings.keep_zeros)
         points[cdp[run], slot[run]] = file.coordinates(traces).T
         for first in np.unique(start[run]):
             same = slice(None) if survey.time.size == samples.shape[1] else start[run] == first

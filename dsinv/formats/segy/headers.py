@@ -58,8 +58,7 @@ class TraceFile:
         delay = np.asarray(self.settings.delay)
         if self.settings.delay is None:
             scalar = self._short(traces, 215) if self.layout.start else 0
-            valid = np.isin(np.abs(scalar), (1, 10, 100, 1000, 10000))
-            delay = _scaled(self._short(traces, 109), scalar * valid)
+            delay = scaled_delay(self._short(traces, 109), scalar)
         lines = self.named(traces, "inline"), self.named(traces, "crossline")
         places = np.stack(np.broadcast_arrays(*lines, position, delay), axis=1).astype(float)
         places[self.dead(traces) & ~places[:, :3].any(axis=1) & ~traces[:, 180:188].any(axis=1)] = (
@@ -93,6 +92,11 @@ class TraceFile:
 
 def placed(places: Array) -> Array:
     return places[np.isfinite(places[:, INLINE])]
+
+
+def scaled_delay(delay: Array, scalar: Array | int) -> Array:
+    """Before revision 1 the scalar's bytes were free, so only its legal values count."""
+    return _scaled(delay.astype(float), scalar * np.isin(np.abs(scalar), (1, 10, 100, 1000, 10000)))
 
 
 def _scaled(values: Array, scalar: Array) -> Array:

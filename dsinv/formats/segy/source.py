@@ -163,9 +163,7 @@ class Source:
         if whole and file.angle is not None:
             self._check_overlap(found)
         if whole and found.traces < self.traces:
-            warn(
-                f"{self.name}: left out {self.traces - found.traces:,} dead traces that have no lines."
-            )
+            warn(f"{self.name}: left out {self.traces - found.traces:,} blank traces.")
         if whole and found.duplicates:
             kept = "they are averaged" if domain == "stack" else "all are kept"
             warn(f"{self.name}: {found.duplicates:,} traces repeat another's place; {kept}.")
@@ -178,7 +176,8 @@ class Source:
         share = (found.traces - found.duplicates) / (angles * found.cdps)
         if share < 0.75:
             raise InputError(
-                f"the partial stacks lie on different lines: each has only {share:.0%} of their {found.cdps:,} CDPs."
+                f"the partial stacks lie on different lines: "
+                f"each has only {share:.0%} of their {found.cdps:,} CDPs."
             )
         if share < 1:
             warn(f"{self.name}: the partial stacks lack {1 - share:.1%} of each other's traces.")
