@@ -86,7 +86,7 @@ def lay_out(path: str, survey: Survey, positions: Array | None) -> None:
     chunks = sizes | {"inline": rows, "crossline": columns, "time": samples}
     for name, variable in variables.items():
         labels = ["cdp_x", "cdp_y", *[survey.domain] * (not regular)]
-        more = {"coordinates": " ".join(labels)} if name == "amplitude" else {}
+        more: dict[str, Any] = {"coordinates": " ".join(labels)} if name == "amplitude" else {}
         shape, chunk = (tuple(table[dim] for dim in variable.dims) for table in (sizes, chunks))
         stores.create_array(path, name, variable, shape, chunk, **more)
     tiling = tiling_of(survey)

@@ -34,7 +34,9 @@ def lay_out(path: str, calibration: Calibration, gathers: Gathers, tile: Shape) 
     variables = variables_of(calibration) | {name: COORDINATES[name] for name in labels}
     chunks = {"inline": tile[0], "crossline": tile[1], "time": axes["time"].size}
     for name, variable in variables.items():
-        more = {"coordinates": " ".join(labels)} if labels and name not in labels else {}
+        more: dict[str, Any] = (
+            {"coordinates": " ".join(labels)} if labels and name not in labels else {}
+        )
         shape = tuple(axes[dim].size for dim in variable.dims)
         chunk = tuple(chunks.get(dim, axes[dim].size) for dim in variable.dims)
         stores.create_array(path, name, variable, shape, chunk, **more)
