@@ -15,15 +15,19 @@ if TYPE_CHECKING:
     from dsinv.formats.horizons import read_horizon
     from dsinv.formats.logs import read_logs
     from dsinv.formats.opening import open_store
+    from dsinv.formats.wavelets import read_wavelet
     from dsinv.job.loading import load_job
     from dsinv.job.model import Job
+    from dsinv.physics.coherence import coherence_wavelet
     from dsinv.physics.elastic import elastic_from_ray_impedance
     from dsinv.physics.gli import impedance_from_reflectivity
     from dsinv.physics.impedance import estimate_nu, ray_impedance
+    from dsinv.physics.phase import constant_phase_wavelet, mixed_phase_wavelet
     from dsinv.physics.rays import bend_rays, ray_offsets, shoot_rays, straight_rays
     from dsinv.physics.reflectivity import cauchy_scale, sparse_reflectivity
-    from dsinv.physics.stacking import ray_parameter_stacks
+    from dsinv.physics.stacking import angle_stacks, ray_parameter_stacks
     from dsinv.physics.velocity import dix
+    from dsinv.physics.wavelets import ricker
     from dsinv.pipeline.export import export_segy
     from dsinv.pipeline.ingest import ingest
     from dsinv.pipeline.lazy import invert
@@ -37,12 +41,16 @@ _HOMES = {
     "formats.opening": ["open_store"],
     "job.loading": ["load_job"],
     "job.model": ["Job"],
+    "formats.wavelets": ["read_wavelet"],
+    "physics.phase": ["constant_phase_wavelet", "mixed_phase_wavelet"],
+    "physics.coherence": ["coherence_wavelet"],
+    "physics.wavelets": ["ricker"],
     "physics.elastic": ["elastic_from_ray_impedance"],
     "physics.gli": ["impedance_from_reflectivity"],
     "physics.impedance": ["estimate_nu", "ray_impedance"],
     "physics.rays": ["bend_rays", "ray_offsets", "shoot_rays", "straight_rays"],
     "physics.reflectivity": ["cauchy_scale", "sparse_reflectivity"],
-    "physics.stacking": ["ray_parameter_stacks"],
+    "physics.stacking": ["angle_stacks", "ray_parameter_stacks"],
     "physics.velocity": ["dix"],
     "pipeline.export": ["export_segy"],
     "pipeline.ingest": ["ingest"],
@@ -56,9 +64,12 @@ __all__ = [
     "Job",
     "RunError",
     "__version__",
+    "angle_stacks",
     "bend_rays",
     "calibrate",
     "cauchy_scale",
+    "coherence_wavelet",
+    "constant_phase_wavelet",
     "dix",
     "elastic_from_ray_impedance",
     "estimate_nu",
@@ -67,12 +78,15 @@ __all__ = [
     "ingest",
     "invert",
     "load_job",
+    "mixed_phase_wavelet",
     "open_store",
     "ray_impedance",
     "ray_offsets",
     "ray_parameter_stacks",
     "read_horizon",
     "read_logs",
+    "read_wavelet",
+    "ricker",
     "run",
     "shoot_rays",
     "sparse_reflectivity",

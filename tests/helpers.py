@@ -112,3 +112,10 @@ def score_heimdal(shared, folder, result):
 
 def score_volve(shared, result):
     return runpy.run_path(shared / "tools/score_volve.py")["score"](result)
+
+
+def similarity(first, second):
+    """The correlation of two wavelets, up to sign and any shift."""
+    size = 2 * (first.size + second.size)
+    cross = np.fft.irfft(np.fft.rfft(first, size) * np.fft.rfft(second, size).conj(), 8 * size)
+    return float(8 * np.abs(cross).max() / np.linalg.norm(first) / np.linalg.norm(second))

@@ -1,7 +1,15 @@
 """Default settings against a real well, and against a survey that other code modelled."""
 
+import shutil
+
+import numpy as np
+import pytest
 import xarray as xr
-from helpers import cli, score_heimdal, score_volve
+from helpers import assert_close_cubes, cli, score_heimdal, score_volve, similarity
+from segy_files import rewrite
+from test_same_result import in_other_units
+
+import dsinv
 
 
 def test_volve(shared, tmp_path):
@@ -10,14 +18,62 @@ def test_volve(shared, tmp_path):
     scores = score_volve(shared, xr.open_zarr(output))
     assert scores["p_impedance"]["error"] <= 8.5
     assert scores["s_impedance"]["error"] <= 9.0
+    calibration = dsinv.Calibration.load(output)
+    angles = calibration.usual_angle.values
+    assert (calibration.tie_correlation.values[0, angles < 30] >= 0.85).all()
 
 
-def test_heimdal(shared, heimdal):
+@pytest.fixture(scope="module")
+def cubes(heimdal):
     assert cli("run", heimdal / "job.toml", "--no-report").exit_code == 0
-    scores = score_heimdal(shared, heimdal, xr.open_zarr(heimdal / "result.zarr"))
+    return xr.open_zarr(heimdal / "result.zarr").load()
+
+
+@pytest.fixture
+def job(heimdal, cubes):
+    stored = f"seismic.path={heimdal / 'gathers.zarr'}"
+    return lambda *keys: dsinv.load_job(heimdal / "job.toml", [stored, *keys])
+
+
+def true_wavelets(heimdal):
+    """At the mean offsets of the nearest and the farthest stack."""
+    return np.load(heimdal / "truth.npz")["wavelets"][[2, 26], ::2]
+
+
+def test_heimdal(shared, heimdal, cubes):
+    scores = score_heimdal(shared, heimdal, cubes)
     p, s = scores["p_impedance"], scores["s_impedance"]
     assert p["error"] <= 3.3
     assert p["corr"] >= 0.97
     assert s["error"] <= 7.0
     assert s["corr"] >= 0.84
     assert min(p["coverage"], s["coverage"]) >= 88
+
+
+def test_heimdal_ties_and_wavelets(heimdal, cubes):
+    calibration = dsinv.Calibration.load(heimdal / "result.zarr")
+    shifts = calibration.tie_shift - calibration.tie_shift.sel(well="A")
+    np.testing.assert_allclose(shifts.sel(well=["B", "C"]), [-6, 5], atol=1.5)
+    for found, true in zip(
+        calibration.wavelet.values[[0, -1]], true_wavelets(heimdal), strict=True
+    ):
+        trim = (true.size - found.size) // 2
+        assert found @ true[trim:-trim] >= 0.97 * np.linalg.norm(found) * np.linalg.norm(true)
+
+
+def test_heimdal_wavelets_without_wells(heimdal, job):
+    wavelets = dsinv.calibrate(job("wells=[]")).wavelet.values
+    for found, true in zip(wavelets[[0, -1]], true_wavelets(heimdal), strict=True):
+        assert similarity(found, true) >= 0.95
+
+
+def test_heimdal_in_other_forms(heimdal, cubes, tmp_path):
+    folder = shutil.copytree(
+        heimdal, tmp_path / "copy", ignore=shutil.ignore_patterns("*.zarr", "*.sgy")
+    )
+    rewrite(heimdal / "gathers.sgy", folder / "gathers.sgy")
+    in_other_units(folder)
+    job = dsinv.load_job(
+        folder / "job.toml", ["seismic.inline_byte=9", "seismic.crossline_byte=21"]
+    )
+    assert_close_cubes(dsinv.run(job, report=False), cubes, 1e-4)

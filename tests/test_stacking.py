@@ -8,7 +8,7 @@ import pytest
 from dsinv.errors import InputError
 from dsinv.kernels.mutes import mark_mutes
 from dsinv.physics.rays import shoot_rays
-from dsinv.physics.stacking import ray_parameter_stacks
+from dsinv.physics.stacking import angle_stacks, ray_parameter_stacks
 
 TIME = 40.0 * np.arange(1, 51)
 GRADIENT = 1600 + 0.7 * TIME
@@ -35,8 +35,9 @@ def plain_stacks(values, cells, bounds, usable=True):
 
 
 def assert_same(found, expected, ray_tolerance=1e-4):
+    """Edges come from a table of rays, and may be off by a thousandth of a trace."""
     amplitude, fold, rays = expected
-    np.testing.assert_allclose(found.fold, fold, atol=1e-4)
+    np.testing.assert_allclose(found.fold, fold, atol=1e-3)
     np.testing.assert_allclose(found.amplitude, amplitude, atol=1e-3)
     np.testing.assert_allclose(found.ray_parameter, rays, rtol=ray_tolerance)
 
@@ -71,6 +72,23 @@ def test_angle_stacks():
     amplitude, fold, tangent = plain_stacks(values, cells, bounds)
     found = ray_parameter_stacks(values, angles, GRADIENT, TIME, EDGES, domain="angle")
     assert_same(found, (amplitude, fold, 1000 * np.sin(np.arctan(tangent)) / GRADIENT))
+
+
+@pytest.mark.parametrize("vp_vs", [1, 2.2])
+def test_stacks_by_angle_of_pp_and_ps_waves(vp_vs):
+    values, edges = gather(OFFSETS.size), np.array([0, 10, 20, 30, 40])
+    vs = GRADIENT / vp_vs
+    thickness, p = 0.04 / (1 / GRADIENT + 1 / vs), np.sin(np.radians(edges))[:, None] / GRADIENT
+    legs = thickness * sum(
+        np.tan(np.arcsin((p[..., None] * v).clip(0, 0.99))) for v in (GRADIENT, vs)
+    )
+    bounds = (legs * np.tri(TIME.size)).sum(axis=-1)
+    amplitude, fold, _ = plain_stacks(values, CELLS, bounds)
+    found = angle_stacks(values, OFFSETS, GRADIENT, TIME, edges, angles=(0, 90), vs=vs)
+    np.testing.assert_allclose(found.fold, fold, atol=5e-3)
+    np.testing.assert_allclose(found.amplitude[fold > 1], amplitude[fold > 1], atol=5e-3)
+    angles = np.degrees(np.arcsin(found.ray_parameter * GRADIENT / 1000))
+    assert np.nanmax(abs(angles - edges[1:, None] + 5)[fold > 1]) < 5
 
 
 def test_an_edge_beyond_the_critical_ray_takes_all_far_traces():

@@ -6,16 +6,20 @@ import numpy as np
 
 from dsinv.calibration import places
 from dsinv.calibration.structure import Structure
+from dsinv.calibration.velocity import VelocityModel
 from dsinv.calibration.wells import OVERSAMPLING, Well
 from dsinv.formats.records import Record, stored
 from dsinv.formats.survey import step
+from dsinv.job.model import Job
 from dsinv.kernels.stratigraphy import blend_along_horizons
 from dsinv.notes import warn
 from dsinv.physics.arrays import Array
+from dsinv.physics.rocks import from_vp
 from dsinv.physics.wells import low_passed, resample
 
 _FADE = 60.0  # ms over which a well's say fades beyond its logs
 _NEAREST = 10.0  # m: nearer than this to a well is at it
+_SHARE_BY_DISTANCE = 1e-3  # so that a well that kriging screens can still fill another's gaps
 
 
 @dataclass(frozen=True)
@@ -23,49 +27,132 @@ class Background(Record):
     background_well: Array = stored("background_well", "1", "Name of a well in the background")
     background_time: Array = stored("background_time", "ms", "Two-way time")
     background_logs: Array = stored(
-        "background_well parameter background_time", "1", "Smoothed ln of vp, vs and density"
+        "background_well parameter background_time",
+        "1",
+        "Smoothed ln of vp, vs and density, less what the velocity gives",
     )
     background_trust: Array = stored(
         "background_well background_time", "1", "How much the well counts: 1 where it is logged"
     )
     background_lines: Array = stored("background_well line_axis", "1", "Inline and crossline")
     background_horizons: Array = stored("background_well horizon", "ms", "Horizon time at the well")
+    kriging_range: float = stored("", "m", "Range of the kriging; 0 for inverse distance")
+    velocity_slope: Array = stored("parameter", "1", "Slope of each ln on ln of seismic velocity")
+    rock_relations: Array = stored(
+        "rock_term", "1", "Mudrock slope and intercept, and Gardner's factor and exponent"
+    )
 
     def at(
-        self, structure: Structure, lines: Array, time: Array, without: str | None = None
+        self,
+        structure: Structure,
+        velocity: VelocityModel,
+        lines: Array,
+        time: Array,
+        without: str | None = None,
     ) -> Array:
-        """ln of vp, vs and density (cdp, 3, time), by inverse squared distance."""
-        distance = places.distances(structure.metric, lines, self.background_lines)
-        weights = (self.background_well != without) / (distance**2 + _NEAREST**2)
-        return blend_along_horizons(
+        """ln of vp, vs and density (cdp, 3, time). With no wells, from the velocity alone."""
+        if self.background_well.size == 0:
+            return from_vp(
+                velocity.along(structure, lines, time), *self.rock_relations.reshape(2, 2)
+            )
+        logs = blend_along_horizons(
             np.ascontiguousarray(time, float),
             (structure.ordered_horizons_at(lines), self.background_horizons),
             self.background_logs,
             self.background_trust,
             (float(self.background_time[0]), step(self.background_time)),
-            weights,
+            self._weights(structure.metric, lines, self.background_well != without),
         )
+        if self.velocity_slope.any():
+            logs += (
+                self.velocity_slope[:, None]
+                * np.log(velocity.along(structure, lines, time))[:, None]
+            )
+        return logs
+
+    def _weights(self, metric: Array, lines: Array, used: Array) -> Array:
+        distance = places.distances(metric, lines, self.background_lines)
+        weights = used / (distance**2 + _NEAREST**2)
+        if self.kriging_range:
+            weights *= _SHARE_BY_DISTANCE / weights.sum(axis=1, keepdims=True)
+            wells = self.background_lines[used]
+            apart = places.distances(metric, wells, wells)
+            weights[:, used] += kriging_weights(apart, distance[:, used], self.kriging_range).clip(
+                0
+            )
+        return weights
 
 
-def build_background(wells: list[Well], structure: Structure, cutoff: float) -> Background:
-    dt = structure.dt
+def kriging_weights(apart: Array, distance: Array, reach: float) -> Array:
+    """Ordinary kriging (point, well), with a covariance of exp(-3 distance / reach)."""
+    system = np.pad(
+        np.exp(-3 * apart / reach) + 1e-4 * np.eye(len(apart)), (0, 1), constant_values=1
+    )
+    system[-1, -1] = 0
+    inverse, covariance = np.linalg.inv(system)[:, :-1], np.exp(-3 * distance / reach)
+    # Not a matrix product, whose rounding would depend on how many points are passed at once.
+    return sum((covariance[:, [k]] * row for k, row in enumerate(inverse[:-1])), inverse[-1])
+
+
+def build_background(
+    job: Job, wells: list[Well], weights: Array, structure: Structure, velocity: VelocityModel
+) -> Background:
+    """From the wells whose weight is not zero."""
+    dt, settings = structure.dt, job.background
+    wells, weights = (
+        [w for w, weight in zip(wells, weights, strict=True) if weight],
+        weights[weights > 0],
+    )
     ends = [end for well in wells for end in well.time[[0, -1]]] + [*structure.time[[0, -1]]]
     time = dt * np.arange((min(ends) - 10 * _FADE) // dt, (max(ends) + 10 * _FADE) // dt)
-    logs, trust, lines, horizons = [], [], [], []
-    for well in wells:
-        logs.append(resample(time, well.time, low_passed(well.logs, dt / OVERSAMPLING, cutoff)))
-        logged = well.time[well.measured[0]]
-        after = logged.searchsorted(time).clip(1, logged.size - 1)
-        beyond = np.minimum(np.abs(time - logged[after]), np.abs(time - logged[after - 1]))
-        trust.append(1 / (1 + (beyond / _FADE) ** 2) ** 3)
-        lines.append(well.lines_at(float(np.median(structure.time)))[0])
-        horizons.append(_horizons_along(well, structure))
-    names = np.array([well.name for well in wells], object)
+    middle = float(np.median(structure.time))
+    lines = np.reshape([well.lines_at(middle) for well in wells], (-1, 2))
+    smooth = [low_passed(well.logs, dt / OVERSAMPLING, settings.cutoff) for well in wells]
+    slope = np.zeros(3)
+    if settings.guided and wells:
+        slope = _slopes(smooth)
+        for logs, well, at in zip(smooth, wells, lines, strict=True):
+            logs -= slope[:, None] * np.log(velocity.along(structure, at[None], well.time[None]))
+    curves = [resample(time, well.time, logs) for well, logs in zip(wells, smooth, strict=True)]
+    kriged = settings.interpolation == "kriging" and len(wells) > 1
     found = Background(
-        names, time, np.array(logs), np.array(trust), np.array(lines), np.array(horizons)
+        background_well=np.array([well.name for well in wells], object),
+        background_time=time,
+        background_logs=np.reshape(curves, (-1, 3, time.size)),
+        background_trust=weights[:, None]
+        * np.reshape([_trust(w, time) for w in wells], (-1, time.size)),
+        background_lines=lines,
+        background_horizons=np.reshape(
+            [_horizons_along(well, structure) for well in wells],
+            (len(wells), structure.horizon.size),
+        ),
+        kriging_range=(settings.range or _usual_range(structure.metric, lines)) if kriged else 0.0,
+        velocity_slope=slope,
+        rock_relations=np.array([*job.rocks.mudrock, *job.rocks.gardner]),
     )
-    _warn_of_unlogged(found, wells, structure)
+    if wells and not settings.cubes:
+        _warn_of_unlogged(found, wells, structure)
     return found
+
+
+def _slopes(smooth: list[Array]) -> Array:
+    """How ln vp, vs and density follow ln vp in the smoothed logs."""
+    covariance = np.cov(np.concatenate(smooth, axis=1))
+    return (covariance[0] / (covariance[0, 0] + 1e-12)).clip((1, 0, 0), (1, 2.5, 0.5))
+
+
+def _usual_range(metric: Array, lines: Array) -> float:
+    """A few wells cannot show a variogram, so neighbours are taken to be fairly alike."""
+    return 3 * max(
+        float(np.median(np.sort(places.distances(metric, lines, lines))[:, 1])), _NEAREST
+    )
+
+
+def _trust(well: Well, time: Array) -> Array:
+    logged = well.time[well.measured[0]]
+    after = logged.searchsorted(time).clip(1, logged.size - 1)
+    beyond = np.minimum(np.abs(time - logged[after]), np.abs(time - logged[after - 1]))
+    return 1 / (1 + (beyond / _FADE) ** 2) ** 3
 
 
 def _horizons_along(well: Well, structure: Structure) -> Array:
@@ -80,9 +167,10 @@ def _warn_of_unlogged(background: Background, wells: list[Well], structure: Stru
     top, base = map(structure.times, structure.window_at(background.background_lines))
     above = min(well.time[0] - time for well, time in zip(wells, top, strict=True))
     below = min(time - well.time[-1] for well, time in zip(wells, base, strict=True))
+    how = "follows only the velocity" if background.velocity_slope.any() else "is held constant"
     for end, missing in (("top", above), ("base", below)):
         if missing > _FADE:
             warn(
-                f"No log comes within {missing:.0f} ms of the window's {end}. The background is "
-                "held constant there, so absolute values there are not to be trusted."
+                f"No log comes within {missing:.0f} ms of the window's {end}. The background "
+                f"{how} there, so absolute values there are not to be trusted."
             )

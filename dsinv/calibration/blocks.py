@@ -1,22 +1,29 @@
 """From gathers to the blocks that methods invert: at CDPs, and along wells."""
 
 from dataclasses import dataclass, fields, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from dsinv.calibration.background import Background
+from dsinv.calibration.cubes import Cubes
 from dsinv.calibration.stacking import Stacking, lines_in, read_traces
 from dsinv.calibration.structure import Structure
 from dsinv.calibration.velocity import VelocityModel
 from dsinv.calibration.wells import Well
 from dsinv.formats.gathers import Gathers
+from dsinv.formats.records import Record
+from dsinv.formats.survey import Region
 from dsinv.methods.protocol import Block
 from dsinv.notes import inferred
 from dsinv.physics.arrays import Array
 
-Region = tuple[slice, slice]
-
 _SEARCH = 3  # CDPs around a well in which a live one may stand in for a dead one
+
+
+class Traced(NamedTuple):
+    block: Block  # one trace along a well
+    lines: Array  # (time, 2): the CDP of each sample
 
 
 @dataclass(frozen=True)
@@ -27,13 +34,24 @@ class Recipe:
     velocity: VelocityModel
     stacking: Stacking
     background: Background
+    cubes: Cubes
+
+    def background_at(self, lines: Array, time: Array, without: str | None = None) -> Array:
+        """ln of vp, vs and density (cdp, 3, time), from all wells but one."""
+        if self.cubes.cube.size:
+            return self.cubes.at(lines, time)
+        return self.background.at(self.structure, self.velocity, lines, time, without)
+
+    def records(self) -> list[Record]:
+        return [getattr(self, field.name) for field in fields(self)]
 
     def block(self, gathers: Gathers, region: Region) -> Block:
         """The padded window of every CDP in a region, row by row."""
-        structure = self.structure
-        first, last = structure.window_at(lines_in(gathers, region))
-        length = structure.window_samples + 2 * structure.padding
-        samples = (first - structure.padding)[:, None] + np.arange(length)
+        return self.with_margin(gathers, region, self.structure.padding)
+
+    def with_margin(self, gathers: Gathers, region: Region, margin: int) -> Block:
+        first, last = self.structure.window_at(lines_in(gathers, region))
+        samples = first[:, None] + np.arange(-margin, self.structure.window_samples + margin)
         inside = (samples >= first[:, None]) & (samples <= last[:, None])
         return replace(self.block_of(gathers, region, samples), inside=inside)
 
@@ -54,18 +72,21 @@ class Recipe:
             amplitude=amplitude,
             weight=fold / self.stacking.usual_fold[:, None].astype(np.float32),
             ray_parameter=ray_parameter,
-            background=self.background.at(self.structure, traces.lines, time),
+            background=self.background_at(traces.lines, time),
             velocity=cut(traces.local_velocity()),
             time=time,
             inside=np.ones(samples.shape, bool),
             lines=traces.lines,
         )
 
-    def along(self, gathers: Gathers, well: Well, samples: Array) -> tuple[Block, Array]:
-        """One trace that takes each sample from the CDP where the well is at that time.
+    def with_background(self, traced: Traced, without: str | None) -> Block:
+        logs = self.background_at(traced.lines, traced.block.time.T, without)
+        return replace(traced.block, background=np.ascontiguousarray(logs.transpose(2, 1, 0)))
 
-        Also returns the lines (time, 2) of those CDPs.
-        """
+    def along(self, gathers: Gathers, well: Well, margin: int) -> Traced:
+        """The window and its margins, each sample from the CDP where the well is at that time."""
+        first, last = self.structure.window_at(well.lines_at(float(np.median(self.structure.time))))
+        samples = first[0] + np.arange(-margin, self.structure.window_samples + margin)
         grid = gathers.survey.grid
         indices = grid.indices(*well.lines_at(self.structure.times(samples)).T)
         cells = np.clip(indices.T.round().astype(int), 0, np.array(grid.shape) - 1)
@@ -85,7 +106,8 @@ class Recipe:
         }
         off_survey = ~grid.contains(indices, _SEARCH)
         taken["weight"][..., off_survey], taken["amplitude"][..., off_survey] = 0, np.nan
-        return Block(**taken, lines=block.lines[[samples.size // 2]]), block.lines
+        taken["inside"] = ((samples >= first) & (samples <= last))[None]
+        return Traced(Block(**taken, lines=block.lines[[samples.size // 2]]), block.lines)
 
     def _beside(self, gathers: Gathers, well: Well, cells: Array, samples: Array) -> Block:
         """The block of each cell, or of the nearest live CDP."""

@@ -12,6 +12,7 @@ import xarray as xr
 
 from dsinv.calibration.background import Background
 from dsinv.calibration.blocks import Recipe
+from dsinv.calibration.cubes import Cubes
 from dsinv.calibration.stacking import Stacking
 from dsinv.calibration.structure import Structure
 from dsinv.calibration.velocity import VelocityModel
@@ -138,6 +139,7 @@ class Calibration:
             VelocityModel.within(dataset),
             Stacking.within(dataset),
             Background.within(dataset),
+            Cubes.within(dataset),
         )
         setup = Setup(settings, Signal.within(dataset), Rocks.within(dataset))
         return Parts(recipe, method, setup, method.tuning.within(dataset))
@@ -158,6 +160,9 @@ def assembled(
     records: Iterable[Record], settings: Inversion, domain: str, notes: Notes
 ) -> Calibration:
     dataset = xr.Dataset({k: v for record in records for k, v in record.variables().items()})
+    if dataset["by_angle"]:
+        for name in ("stack_centre", "stack_edges"):
+            dataset[name].attrs["units"] = "degree"
     length, dt = dataset.sizes["lag"], float(dataset["sample_interval"])
     lag = {"units": "ms", "long_name": "Time from the middle of the wavelet"}
     dataset.coords["lag"] = ("lag", dt * (np.arange(length) - length // 2), lag)

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from dsinv.calibration.soundings import correlation
+from dsinv.calibration.tying import Tie
 from dsinv.formats.records import Record, stored
-from dsinv.notes import warn
+from dsinv.methods.protocol import Block, Examples
 from dsinv.physics.arrays import Array
-
-POOR_TIE = 0.5
+from dsinv.physics.impedance import LOG_WEIGHTS, log_property
+from dsinv.physics.wavelets import mean_phase
 
 
 @dataclass(frozen=True)
@@ -17,8 +19,14 @@ class Ties(Record):
     well: Array = stored("well", "1", "Name of the well")
     blind: Array = stored("well", "1", "Whether the well was kept out of all estimates")
     well_lines: Array = stored("well line_axis", "1", "Inline and crossline, amid the window")
-    wavelet_phase: float = stored("", "degree", "Constant phase that fits the wells best")
+    wavelet_phase: float = stored("", "degree", "Constant phase that fits the wavelets best")
     tie_shift: Array = stored("well", "ms", "Shift to add to the well's times")
+    tie_shift_std: Array = stored("well", "ms", "Its standard deviation, if it was sampled")
+    tie_stretch: Array = stored("well tie_sample", "ms", "Further shift at each time")
+    tie_weight: Array = stored("well", "1", "How much the well counts in the background")
+    wavelet_std: Array = stored(
+        "stack lag", "1", "Standard deviation of the wavelet, if it was sampled"
+    )
     tie_correlation: Array = stored("well stack", "1", "Correlation of synthetic and stack")
     tie_time: Array = stored("well tie_sample", "ms", "Two-way time")
     tie_inside: Array = stored("well tie_sample", "1", "Whether the sample is inside the window")
@@ -36,20 +44,43 @@ class AtWells(Record):
     well_synthetics: Array = stored("well stack tie_sample", "1", "Stacks modelled from the result")
 
 
-def warn_of_poor_ties(ties: Ties, max_shift: float) -> None:
-    for name, shift, fits in zip(ties.well, ties.tie_shift, ties.tie_correlation, strict=True):
-        if np.isnan(fits).all():
-            warn(
-                f"Well {name} cannot be tied: too little of its log lies over live seismic in the "
-                "window. Check its checkshots, and the unit of its depths."
-            )
-        elif np.nanmedian(fits) < POOR_TIE:
-            warn(
-                f"Well {name} ties poorly (correlation {np.nanmedian(fits):.2f}). Check its place, "
-                "checkshots and logs."
-            )
-        elif 0 < 0.95 * max_shift <= abs(shift):
-            warn(f"Well {name} is shifted by {shift:+.0f} ms, the limit (key: wavelet.max_shift).")
+def ties_of(tie: Tie, block: Block) -> Ties:
+    """`block` has one trace along each well."""
+    found, synthetics, fits = tie.estimate, [], []
+    for at in tie.soundings:
+        synthetic, weight = at.synthetic(found.wavelets, 0), at.coverage(found.wavelets, 0)
+        synthetics.append(np.where(at.well.covers(at.time), synthetic, np.nan))
+        fits.append(correlation(synthetic, at.amplitude, weight * at.can_tie))
+    spread = np.nan * found.wavelets if found.wavelet_std is None else found.wavelet_std
+    return Ties(
+        well=np.array([at.well.name for at in tie.soundings], object),
+        blind=np.array([at.well.blind for at in tie.soundings], bool),
+        well_lines=block.lines,
+        wavelet_phase=mean_phase(found.wavelets),
+        wavelet_std=spread / np.abs(found.wavelets).max(axis=1, keepdims=True),
+        tie_shift=tie.shifts,
+        tie_shift_std=tie.shift_std,
+        tie_stretch=tie.stretches.reshape(block.time.shape),
+        tie_weight=tie.weights,
+        tie_correlation=np.reshape(fits, block.amplitude.shape[:2]),
+        tie_time=block.time,
+        tie_inside=block.inside,
+        tie_stacks=block.amplitude,
+        tie_synthetics=np.reshape(synthetics, block.amplitude.shape),
+    )
+
+
+def results_of(wells: Examples, cubes: dict[str, Array]) -> AtWells:
+    names, background = [name for name in LOG_WEIGHTS if name in cubes], wells.block.background
+    unknown = np.full(wells.block.time.shape, np.nan)
+    return AtWells(
+        property=np.array(names, object),
+        well_log=np.stack([log_property(name, wells.logs) for name in names], axis=1),
+        well_background=np.stack([log_property(name, background) for name in names], axis=1),
+        well_result=np.stack([np.log(cubes[name]) for name in names], axis=1),
+        well_log_std=np.stack([cubes.get(f"{name}_log_std", unknown) for name in names], axis=1),
+        well_synthetics=cubes["synthetics"],
+    )
 
 
 def errors_at_wells(calibration: xr.Dataset) -> xr.Dataset:

@@ -7,8 +7,10 @@ import xarray as xr
 from scipy import ndimage
 
 from dsinv.errors import InputError
+from dsinv.job.model import RockRelations
 from dsinv.notes import inferred, warn
 from dsinv.physics.arrays import Array
+from dsinv.physics.rocks import from_vp
 
 NAMES = ("vp", "vs", "density")
 _SPIKE = (0.3, 0.35, 0.2)  # in the logarithm, from the median of five samples
@@ -48,9 +50,12 @@ def cleaned(dataset: xr.Dataset, path: str) -> Logs:
     return Logs(depth, values, measured)
 
 
-def filled(logs: Logs, teachers: list[Logs], well: str, needed: tuple[str, ...]) -> Logs:
+def filled(
+    logs: Logs, teachers: list[Logs], well: str, needed: tuple[str, ...], rocks: RockRelations
+) -> Logs:
     """Missing shear and density, from vp: as in the teachers, or else by Castagna and Gardner."""
-    values, vp = logs.values.copy(), np.exp(logs.values[0])
+    values = logs.values.copy()
+    related = from_vp(np.exp(values[0]), rocks.mudrock, rocks.gardner)
     for k, name in enumerate(NAMES):
         missing = np.isnan(values[k])
         if not missing.any():
@@ -62,10 +67,13 @@ def filled(logs: Logs, teachers: list[Logs], well: str, needed: tuple[str, ...])
                 np.polyval(np.polyfit(x, y, 1), values[0]),
                 "a power law fitted to the logs",
             )
-        elif name == "vs":
-            guess, how = np.log(np.maximum(0.8621 * vp - 1172.4, vp / 6)), "Castagna's mudrock line"
         else:
-            guess, how = np.log(0.31 * vp**0.25), "Gardner's relation"
+            guess = related[k]
+            how = (
+                "the mudrock line (key: rocks.mudrock)"
+                if name == "vs"
+                else "Gardner's relation (key: rocks.gardner)"
+            )
         values[k, missing] = np.minimum(guess, values[0] - np.log(1.3))[missing]
         if name in needed:
             tell = warn if missing.mean() > 0.2 else inferred

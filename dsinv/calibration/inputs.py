@@ -6,15 +6,16 @@ import numpy as np
 
 from dsinv.calibration import velocity
 from dsinv.calibration.horizons import Picks, read_horizon_picks
+from dsinv.calibration.soundings import SHORTEST_TIE
 from dsinv.calibration.structure import End, window_ends, window_times
 from dsinv.calibration.wells import Well, check_inside, read_wells
 from dsinv.errors import InputError
 from dsinv.formats.survey import Survey
+from dsinv.formats.wavelets import read_wavelet_file
 from dsinv.job.model import Job
 from dsinv.notes import inferred
 from dsinv.physics.arrays import Array
 
-SHORTEST_TIE = 60.0  # ms
 _LEAST_OFFSET = 90.0  # m: if none is longer, they are angles or trace numbers
 
 
@@ -37,10 +38,9 @@ def read_inputs(job: Job, survey: Survey) -> Inputs:
     if job.background.cutoff * survey.dt >= 250:
         raise InputError(f"background.cutoff is too high for samples of {survey.dt:g} ms.")
     horizons = {entry.name: read_horizon_picks(entry, survey) for entry in job.horizons}
-    wells = read_wells(job.wells, survey, horizons)
+    wells = read_wells(job, survey, horizons)
     used = [well for well in wells if not well.blind]
-    if not used:
-        raise InputError("The job needs at least one entry in [[wells]] that is not blind.")
+    _check_sections(job, bool(used))
 
     window = window_ends(job.inversion.window or _logged_span(used, survey), list(horizons))
     inside = {
@@ -50,7 +50,7 @@ def read_inputs(job: Job, survey: Survey) -> Inputs:
     time = window_times(window, levels, survey)
     for well, entry in zip(wells, job.wells, strict=True):
         check_inside(well, survey, (time[0], time[-1]), entry.logs.path)
-    if all(
+    if used and all(
         min(w.time[-1], time[-1]) - max(w.time[0], time[0]) < min(SHORTEST_TIE, np.ptp(time))
         for w in used
     ):
@@ -69,7 +69,24 @@ def read_inputs(job: Job, survey: Survey) -> Inputs:
     return Inputs(wells, horizons, rays, window, time)
 
 
+def _check_sections(job: Job, with_wells: bool) -> None:
+    if job.velocity is None and not with_wells:
+        raise InputError(
+            "The job needs a well that is not blind, or else a [velocity] section, from which the "
+            "background then comes."
+        )
+    if job.velocity is None and job.background.guided:
+        raise InputError("background.guided needs a [velocity] section.")
+    if not with_wells and job.wavelet.method in ("wells", "coherence", "bayes"):
+        raise InputError(f'wavelet.method = "{job.wavelet.method}" needs a well that is not blind.')
+    if job.wavelet.file:
+        read_wavelet_file(job.wavelet.file)
+
+
 def _logged_span(wells: list[Well], survey: Survey) -> tuple[float, float]:
+    if not wells:
+        inferred("Took the window to be the whole of the traces (key: window).")
+        return max(survey.time[0], 0), survey.time[-1]
     top = max(min(well.time[0] for well in wells), survey.time[0], 0)
     base = min(max(well.time[-1] for well in wells), survey.time[-1])
     if base - top < SHORTEST_TIE:

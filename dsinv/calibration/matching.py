@@ -8,8 +8,8 @@ from scipy import linalg
 
 from dsinv.calibration.noise import Noise
 from dsinv.calibration.soundings import Sounding
-from dsinv.calibration.spectra import taper
 from dsinv.physics.arrays import Array
+from dsinv.physics.spectra import taper
 
 _FREEDOMS = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8)  # the prior's standard deviation, over the peak
 _WIDTHS = (0.1, 0.2, 0.4)  # of the prior's Gaussian envelope, over the wavelet's length

@@ -27,6 +27,11 @@ class Noise:
         return self.std[stack] ** 2 * ((1 - white) * coloured + white * np.eye(samples))
 
 
+def least_noise(stacks: Array) -> float:
+    """No convolutional model is better than a hundredth of the RMS amplitude."""
+    return 0.01 * float(np.sqrt(np.nanmean(stacks.astype(float) ** 2)))
+
+
 def estimate_noise(residuals: Array, weights: Array, wavelets: Array, least: float) -> Noise:
     """From residuals (well, stack, time). No standard deviation is less than `least`."""
     # Weights above one are not believed: misfit that is not noise does not fall with fold.

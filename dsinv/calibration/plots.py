@@ -66,7 +66,7 @@ def wavelets(calibration: xr.Dataset) -> Figure:
         relative = np.abs(spectrum) / np.abs(spectrum).max()
         highest = max(highest, frequency[relative > 0.05][-1])
         in_time.plot(lag, wavelet, color=colours[k], label=names[k])
-        if "wavelet_std" in calibration:
+        if calibration["wavelet_std"].notnull().all():
             spread = 2 * calibration["wavelet_std"].values[k]
             in_time.fill_between(
                 lag, wavelet - spread, wavelet + spread, color=colours[k], alpha=0.15, lw=0

@@ -1,6 +1,7 @@
 """The seismic at a well, beside the reflectivity of its logs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import interpolate
@@ -10,9 +11,10 @@ from dsinv.methods.protocol import Block
 from dsinv.physics.arrays import Array
 from dsinv.physics.impedance import interfaces, subcritical
 from dsinv.physics.wavelets import convolve
-from dsinv.physics.wells import anti_aliased
+from dsinv.physics.wells import anti_aliased, resample
 from dsinv.physics.zoeppritz import exact_pp
 
+SHORTEST_TIE = 60.0  # ms
 _MARGIN = 12 * OVERSAMPLING  # zeros beyond the logs, for the filter to ring into
 
 
@@ -22,7 +24,35 @@ class Sounding:
     time: Array
     amplitude: Array  # (stack, time); zero where nothing is live
     weight: Array  # (stack, time)
-    reflectivity: interpolate.CubicSpline  # of the well's own time, band-limited to the sampling
+    ray_parameter: Array  # (stack, time); where nothing is live, that of the nearest live sample
+    converted: Array  # (stack): whether the wave comes up as S
+
+    @cached_property
+    def reflectivity(self) -> interpolate.CubicSpline:
+        """Of the well's own time, band-limited to the seismic's sampling."""
+        time, (upper, lower) = self.well.time, interfaces(self.well.logs)
+        slowness = subcritical(
+            resample(time, self.time, self.ray_parameter), np.maximum(upper.vp, lower.vp)
+        )
+        fine = exact_pp(upper, lower, slowness)
+        smooth = OVERSAMPLING * anti_aliased(
+            np.pad(fine, [(0, 0), (_MARGIN, _MARGIN)]), OVERSAMPLING
+        )
+        at = time[0] + (time[1] - time[0]) * (np.arange(smooth.shape[1]) - _MARGIN + 0.5)
+        return interpolate.CubicSpline(at, smooth, axis=1, extrapolate=False)
+
+    @property
+    def can_tie(self) -> bool:
+        shared = self.well.covers(self.time) & self.weight.any(axis=0)
+        return bool(shared.sum() * (self.time[1] - self.time[0]) >= SHORTEST_TIE)
+
+    def with_well(self, well: Well) -> "Sounding":
+        return replace(self, well=well)
+
+    def fit(self, wavelets: Array, shift: float) -> float:
+        """The correlation of all stacks with their synthetics."""
+        weight = self.coverage(wavelets, shift)
+        return float(correlation(self.synthetic(wavelets, shift), self.amplitude, weight, None))
 
     def series(self, shift: float, margin: int = 0) -> tuple[Array, Array]:
         """Reflectivity (stack, time) with `margin` more samples each way, and where it is known."""
@@ -42,24 +72,17 @@ class Sounding:
         return np.where(known[half:-half] > 0.8, self.weight, 0)
 
 
-def sounding(well: Well, block: Block, centres: Array) -> Sounding:
-    """`block` is one trace along the well, and `centres` the stacks' nominal ray parameters."""
+def sounding(well: Well, block: Block, usual: Array, converted: Array | bool = False) -> Sounding:
+    """`block` is one trace along the well, and `usual` the stacks' usual ray parameters."""
     time, weight = block.time[0], block.weight[0].astype(float)
-    step = well.time[1] - well.time[0]
-    slowness = np.array(
-        [
-            np.interp(well.time, time[live], p[live])
-            if live.any()
-            else np.full(well.time.size, centre)
-            for p, live, centre in zip(block.ray_parameter[0], weight > 0, centres, strict=True)
-        ]
+    slowness = [
+        np.interp(time, time[live], p[live]) if live.any() else np.full(time.size, centre)
+        for p, live, centre in zip(block.ray_parameter[0], weight > 0, usual, strict=True)
+    ]
+    amplitude = np.nan_to_num(block.amplitude[0].astype(float))
+    return Sounding(
+        well, time, amplitude, weight, np.array(slowness), np.broadcast_to(converted, len(usual))
     )
-    upper, lower = interfaces(well.logs)
-    fine = exact_pp(upper, lower, subcritical(slowness, np.maximum(upper.vp, lower.vp)))
-    smooth = OVERSAMPLING * anti_aliased(np.pad(fine, [(0, 0), (_MARGIN, _MARGIN)]), OVERSAMPLING)
-    at = well.time[0] + step * (np.arange(smooth.shape[1]) - _MARGIN + 0.5)
-    curve = interpolate.CubicSpline(at, smooth, axis=1, extrapolate=False)
-    return Sounding(well, time, np.nan_to_num(block.amplitude[0].astype(float)), weight, curve)
 
 
 def correlation(first: Array, second: Array, weight: Array, axis: int | None = -1) -> Array:

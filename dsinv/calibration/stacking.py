@@ -4,14 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dsinv.calibration import places
 from dsinv.calibration.structure import Structure
 from dsinv.calibration.velocity import VelocityModel
 from dsinv.errors import InputError
 from dsinv.formats.gathers import Gathers
 from dsinv.formats.records import Record, stored
 from dsinv.physics.arrays import Array
-from dsinv.physics.stacking import Stacks, ray_parameter_stacks
+from dsinv.physics.stacking import Stacks, angle_stacks, ray_parameter_stacks
 
 _FINE_STACKS = 60
 _NEAR_COVER, _FAR_COVER = 0.5, 0.3  # of the window, that the first and last stack must reach
@@ -19,9 +18,16 @@ _NEAR_COVER, _FAR_COVER = 0.5, 0.3  # of the window, that the first and last sta
 
 @dataclass(frozen=True)
 class Stacking(Record):
-    stack_edges: Array = stored("stack_edge", "s/km", "Ray parameters between the stacks")
+    by_angle: bool = stored("", "1", "Whether stacks are of angle, not of ray parameter")
+    stack_edges: Array = stored("stack_edge", "s/km", "Where one stack ends and the next begins")
     angle_limits: Array = stored("limit", "degree", "Least and greatest angle of incidence used")
-    usual_fold: Array = stored("stack", "1", "Traces in a sample of the stack, at weight one")
+    usual_fold: Array = stored("made_stack", "1", "Traces in a sample of the stack, at weight one")
+    usual_ray_parameter: Array = stored("made_stack", "s/km", "Median ray parameter of the stack")
+    usual_angle: Array = stored("made_stack", "degree", "Median angle of incidence of the stack")
+
+    @property
+    def centres(self) -> Array:
+        return self.usual_angle if self.by_angle else self.usual_ray_parameter
 
 
 @dataclass(frozen=True)
@@ -33,12 +39,10 @@ class Traces:
     lines: Array  # (cdp, 2)
     velocity: Array  # (cdp, ray_time)
     ray_time: Array  # from the surface to the last sample
-    missing: tuple[int, int]  # samples that were asked for above and below the data
+    samples: range  # that were asked for
+    missing: tuple[int, int]  # how many of those lie above and below the data
     domain: str
-
-    def __getitem__(self, cdps: Array | slice) -> "Traces":
-        names = ("amplitude", "positions", "lines", "velocity")
-        return replace(self, **{name: getattr(self, name)[cdps] for name in names})
+    vs: Array | None = None  # like `velocity`, for waves that come up as S
 
     def stacks(self, stacking: Stacking) -> Stacks:
         """Over all the samples that were asked for."""
@@ -46,7 +50,7 @@ class Traces:
             fold = np.isfinite(self.amplitude).astype(np.float32)
             found = Stacks(self.amplitude, fold, np.where(fold > 0, np.float32(0), np.nan))
         else:
-            found = ray_parameter_stacks(
+            found = (angle_stacks if stacking.by_angle else ray_parameter_stacks)(
                 self.amplitude,
                 self.positions,
                 self.velocity,
@@ -54,7 +58,10 @@ class Traces:
                 stacking.stack_edges,
                 domain="angle" if self.domain == "angle" else "offset",
                 angles=tuple(stacking.angle_limits),
+                vs=self.vs,
             )
+        if self.missing == (0, 0):
+            return found
         padding = [(0, 0), (0, 0), self.missing]
         fills = zip(found, (np.nan, 0, np.nan), strict=True)
         return Stacks(*(np.pad(values, padding, constant_values=fill) for values, fill in fills))
@@ -94,50 +101,67 @@ def read_traces(
         amplitude.reshape(len(lines), *amplitude.shape[2:]),
         positions.reshape(len(lines), -1),
         lines,
-        velocity.at(places.in_metres(structure.metric, lines), ray_time),
+        velocity.along(structure, lines, ray_time),
         ray_time,
+        samples,
         missing,
         gathers.survey.domain,
     )
 
 
 def choose_stacking(
-    sample: list[tuple[Traces, Array]], count: int, angles: tuple[float, float]
-) -> tuple[Stacking, Array]:
-    """Equally wide stacks over the ray parameters that are live, and the centre of each.
+    sample: list[tuple[Traces, Array]], count: int, angles: tuple[float, float], by_angle: bool
+) -> Stacking:
+    """Equally wide stacks over the ray parameters or angles that are live.
 
     `sample` pairs gathers with which of their samples (cdp, time) are inside the window. The
     first and last stack also take what lies beyond, so that no live trace is wasted.
     """
-    stacking = Stacking(np.array([0.0, 1.0]), np.array(angles, float), np.ones(1))
+    one = np.ones(1)
+    stacking = Stacking(by_angle, np.array([0.0, 1.0]), np.array(angles, float), one, one, one)
     if sample[0][0].domain != "stack":
-        slowest = min(traces.local_velocity()[inside].min(initial=1e4) for traces, inside in sample)
-        steepest = 1000 * np.sin(np.radians(min(angles[1] + 5, 85))) / slowest
-        fine = np.linspace(0, steepest, _FINE_STACKS + 1)
-        fold = _inside(sample, replace(stacking, stack_edges=fine)).fold
-        cover = (fold > 0).mean(axis=1)
-        if not cover.any():
-            raise InputError(
-                f"no live trace in the window has an angle of {angles[0]:g} to {angles[1]:g} "
-                "degrees. Check the window, the angles, the domain and the velocities."
-            )
-        near = fine[np.flatnonzero(cover >= _NEAR_COVER * cover.max())[0]]
-        far = fine[np.flatnonzero(cover >= _FAR_COVER * cover.max())[-1] + 1]
-        traces = np.percentile(fold.sum(axis=0), 90)
-        edges = np.linspace(near, far, int(np.clip(round(traces), 2, count)) + 1)
-        stacking = replace(stacking, stack_edges=np.r_[0, edges[1:-1], steepest * 1.2])
-    found = _inside(sample, stacking)
-    if not found.fold.any():
+        stacking = replace(stacking, stack_edges=_edges(sample, stacking, count))
+    (_, folds, rays), velocity = _inside(sample, stacking), _velocity_inside(sample)
+    if not folds.any():
         raise InputError("it has no live sample in the window.")
-    usual, centres = [], []
-    for k, (fold, slowness) in enumerate(zip(found.fold, found.ray_parameter, strict=True)):
-        usual.append(np.percentile(fold[fold > 0], 60) if fold.any() else 1.0)
-        centres.append(
-            np.median(slowness[fold > 0]) if fold.any() else stacking.stack_edges[k : k + 2].mean()
+    usual, edges = [], stacking.stack_edges
+    for k, (fold, slowness) in enumerate(zip(folds, rays, strict=True)):
+        live, middle = fold > 0, edges[k : k + 2].mean()
+        if not live.any():
+            fold, live = np.ones(velocity.size), np.ones(velocity.size, bool)
+            slowness = 1000 * np.sin(np.radians(middle)) / velocity if by_angle else middle * fold
+        angle = np.degrees(np.arcsin((slowness * velocity / 1000).clip(0, 1)))
+        usual.append(
+            [np.percentile(fold[live], 60), np.median(slowness[live]), np.median(angle[live])]
         )
-    return replace(stacking, usual_fold=np.array(usual, float)), np.round(
-        np.array(centres, float), 4
+    fold, slowness, angle = np.array(usual, float).T
+    return replace(
+        stacking, usual_fold=fold, usual_ray_parameter=slowness.round(4), usual_angle=angle.round(2)
     )
+
+
+def _edges(sample: list[tuple[Traces, Array]], stacking: Stacking, count: int) -> Array:
+    least, greatest = stacking.angle_limits
+    steepest = min(greatest + 5, 85)
+    if not stacking.by_angle:
+        steepest = 1000 * np.sin(np.radians(steepest)) / _velocity_inside(sample).min(initial=1e4)
+    fine = np.linspace(0, steepest, _FINE_STACKS + 1)
+    fold = _inside(sample, replace(stacking, stack_edges=fine)).fold
+    cover = (fold > 0).mean(axis=1)
+    if not cover.any():
+        raise InputError(
+            f"no live trace in the window has an angle of {least:g} to {greatest:g} "
+            "degrees. Check the window, the angles, the domain and the velocities."
+        )
+    near = fine[np.flatnonzero(cover >= _NEAR_COVER * cover.max())[0]]
+    far = fine[np.flatnonzero(cover >= _FAR_COVER * cover.max())[-1] + 1]
+    traces = np.percentile(fold.sum(axis=0), 90)
+    edges = np.linspace(near, far, int(np.clip(round(traces), 2, count)) + 1)
+    return np.r_[0, edges[1:-1], 89 if stacking.by_angle else steepest * 1.2]
+
+
+def _velocity_inside(sample: list[tuple[Traces, Array]]) -> Array:
+    return np.concatenate([traces.local_velocity()[inside] for traces, inside in sample])
 
 
 def _inside(sample: list[tuple[Traces, Array]], stacking: Stacking) -> Stacks:

@@ -6,9 +6,9 @@ import numpy as np
 
 from dsinv.calibration.soundings import Sounding, correlation
 from dsinv.physics.arrays import Array
-from dsinv.physics.wavelets import rotated
+from dsinv.physics.wavelets import convolve, rotated
 
-_PHASES = np.radians(np.arange(-180, 180, 2.0))
+_PHASES = np.arange(-180, 180, 2.0)
 _STEPS_IN_SAMPLE = 8
 
 
@@ -31,9 +31,9 @@ class Search:
 
 
 def constant_phase(
-    soundings: list[Sounding], wavelets: Array, search: Search
+    soundings: list[Sounding], wavelets: Array, search: Search, phases: Array = _PHASES
 ) -> tuple[float, Array]:
-    """The rotation in degrees of zero-phase wavelets that ties all wells best, and their shifts."""
+    """The rotation in degrees of the wavelets that ties all wells best, and their shifts."""
     tables = []
     for sounding in soundings:
         weight = sounding.coverage(wavelets, 0.0)
@@ -44,15 +44,14 @@ def constant_phase(
         def dot(a: Array, b: Array, weight: Array = weight) -> Array:
             return (weight * a * b).sum(axis=(-2, -1))
 
-        cos, sin, data = np.cos(_PHASES)[:, None], np.sin(_PHASES)[:, None], sounding.amplitude
+        turn, data = np.exp(1j * np.radians(phases))[:, None], sounding.amplitude
+        cos, sin = turn.real, turn.imag
         power = cos**2 * dot(real, real) + 2 * cos * sin * dot(real, imaginary)
         power = (power + sin**2 * dot(imaginary, imaginary)) * dot(data, data)
         fit = (cos * dot(real, data) + sin * dot(imaginary, data)) / np.sqrt(power + 1e-300)
         tables.append(search.log_probability(fit, weight))
     best = int(np.argmax(sum(table.max(axis=1) for table in tables)))
-    return float(np.degrees(_PHASES[best])), np.array(
-        [_peak(search.shifts, t[best]) for t in tables]
-    )
+    return float(phases[best]), np.array([_peak(search.shifts, t[best]) for t in tables])
 
 
 def best_shift(sounding: Sounding, wavelets: Array, search: Search) -> float:
@@ -63,7 +62,13 @@ def best_shift(sounding: Sounding, wavelets: Array, search: Search) -> float:
 
 
 def _synthetics(sounding: Sounding, wavelets: Array, search: Search) -> Array:
-    return np.array([sounding.synthetic(wavelets, shift) for shift in search.shifts])
+    """(shift, stack, time)"""
+    half = wavelets.shape[1] // 2
+    time = sounding.time[0] + search.dt * np.arange(-half, sounding.time.size + half)
+    series = np.nan_to_num(sounding.reflectivity(time - search.shifts[:, None]))
+    return np.stack(
+        [convolve(r, w)[:, half:-half] for r, w in zip(series, wavelets, strict=True)], axis=1
+    )
 
 
 def _peak(x: Array, y: Array) -> float:

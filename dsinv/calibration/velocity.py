@@ -7,12 +7,14 @@ import numpy as np
 from scipy import spatial
 
 from dsinv.calibration import places
+from dsinv.calibration.structure import Structure
 from dsinv.calibration.wells import Well
 from dsinv.errors import InputError, about
 from dsinv.formats.records import Record, stored
 from dsinv.formats.survey import Survey
 from dsinv.formats.velocities import read_velocities
 from dsinv.job.model import Velocity
+from dsinv.kernels.stratigraphy import blend_functions
 from dsinv.notes import inferred, warn
 from dsinv.physics.arrays import Array
 from dsinv.physics.velocity import dix, smoothed
@@ -33,15 +35,18 @@ class VelocityModel(Record):
         return spatial.KDTree(self.velocity_place)
 
     def at(self, points: Array, time: Array) -> Array:
-        """Velocity (point, time), by weights that fade to zero at the first function left out."""
+        """Velocity (point, time), by weights that fade to zero at the first function left out.
+
+        `time` is one row for all points, or one for each.
+        """
         count = min(_NEIGHBOURS, len(self.velocity_place))
         distance, nearest = self._tree.query(points, range(1, count + 2))
         weights = (1 / (distance[:, :-1] + 1) - 1 / (1.01 * distance[:, -1:] + 1)) ** 2 + 1e-30
-        blend = sum(weights[:, [k]] * self.interval_velocity[nearest[:, k]] for k in range(count))
-        blend = blend / weights.sum(axis=1, keepdims=True)
-        at = np.interp(time, self.velocity_time, np.arange(self.velocity_time.size))
-        above = np.minimum(at.astype(int), self.velocity_time.size - 2)
-        return blend[:, above] * (1 + above - at) + blend[:, above + 1] * (at - above)
+        samples = np.require(np.atleast_2d(time) / _STEP, float, ["C", "W"])
+        return blend_functions(self.interval_velocity, nearest, weights, samples)
+
+    def along(self, structure: Structure, lines: Array, time: Array) -> Array:
+        return self.at(places.in_metres(structure.metric, lines), time)
 
 
 def from_picks(settings: Velocity, survey: Survey) -> VelocityModel:

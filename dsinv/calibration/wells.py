@@ -31,11 +31,25 @@ class Well:
     logs: Array  # (3, time): ln of vp, vs and density
     measured: Array  # (3, time): False in long gaps, and where a relation stands in
     lines: Array  # (2, time): inline and crossline along the path
+    depth: Array  # measured
     time_depth: Array  # (2, level): time and vertical depth, from the seismic datum down
 
     def shifted(self, shift: float) -> Self:
         """With a shift in ms added to its times."""
         return replace(self, time=self.time + shift)
+
+    def stretched(self, added: Array) -> Self:
+        """With ms added to each of its times, and sampled evenly again."""
+        moved, step = self.time + added, self.time[1] - self.time[0]
+        time = np.arange(moved[0], moved[-1], step)
+        return replace(
+            self,
+            time=time,
+            logs=physics.block_means(moved, self.logs, time),
+            measured=physics.resample(time, moved, self.measured) > 0.5,
+            lines=physics.resample(time, moved, self.lines),
+            depth=physics.resample(time, moved, self.depth),
+        )
 
     def logs_at(self, time: Array) -> Array:
         """The logs (3, time) at seismic sampling; NaN where vp was not measured."""
@@ -50,9 +64,8 @@ class Well:
         return physics.resample(np.atleast_1d(time), self.time, self.lines).T
 
 
-def read_wells(
-    entries: list[model.Well], survey: Survey, horizons: Mapping[str, Picks]
-) -> list[Well]:
+def read_wells(job: model.Job, survey: Survey, horizons: Mapping[str, Picks]) -> list[Well]:
+    entries = job.wells
     datasets = [read_log_file(entry.log_file()) for entry in entries]
     logs = [
         conditioning.cleaned(d, entry.logs.path) for d, entry in zip(datasets, entries, strict=True)
@@ -61,7 +74,9 @@ def read_wells(
     needed = ("density",) if survey.domain == "stack" else ("vs", "density")
     wells = []
     for entry, dataset, log in zip(entries, datasets, logs, strict=True):
-        whole = conditioning.filled(log, teachers + [log] * entry.blind, entry.name, needed)
+        whole = conditioning.filled(
+            log, teachers + [log] * entry.blind, entry.name, needed, job.rocks
+        )
         with about(f"Well {entry.name}"):
             wells.append(_in_time(entry, whole, dataset, survey, horizons))
     return wells
@@ -124,6 +139,7 @@ def _in_time(
         logs=physics.block_means(time, values, fine),
         measured=physics.resample(fine, time, logs.measured[:, steep]) > 0.5,
         lines=physics.resample(fine, time, lines),
+        depth=physics.resample(fine, time, logs.depth[steep]),
         time_depth=levels if time[0] > 0 else levels[:, 1:],
     )
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 import pydantic
 from pydantic import BeforeValidator, Field, SerializeAsAny
 
@@ -10,8 +11,11 @@ from dsinv.errors import InputError
 from dsinv.formats.boreholes import CheckshotFile
 from dsinv.formats.segy.settings import SegySettings
 from dsinv.formats.tables import TableFile
+from dsinv.formats.wavelets import WaveletFile
 from dsinv.methods import inversion_settings
 from dsinv.methods.protocol import Inversion
+from dsinv.physics.impedance import LOG_WEIGHTS
+from dsinv.physics.rocks import GARDNER, MUDROCK
 from dsinv.settings import Location, Positive, Settings, plain_errors
 
 
@@ -125,16 +129,85 @@ class Horizon(TableFile):
     """The name that windows and tops refer to."""
 
 
+WaveletMethod = Literal[
+    "wells", "coherence", "bayes", "constant-phase", "mixed-phase", "ricker", "file"
+]
+
+
 class Wavelet(Settings):
+    method: WaveletMethod | None = None
+    """Where the wavelets come from. By default "wells", and "mixed-phase" if there are none."""
     length: Annotated[float, Field(ge=16, le=2000)] | None = None
-    """In ms. By default about six periods of the dominant frequency."""
+    """In ms. By default five periods of the dominant frequency."""
+    frequency: Positive | None = None
+    """The peak frequency in Hz of a "ricker". By default that of the seismic."""
+    file: Annotated[WaveletFile, BeforeValidator(_path_or_table)] | None = None
+    """A wavelet to use for all stacks."""
+    phase: Annotated[float, Field(ge=-360, le=360)] = 0.0
+    """Degrees by which to rotate a "ricker" or a "file"."""
+    blue: Annotated[float, Field(ge=0, le=2)] | None = None
+    """b, if the reflectivity's power rises as frequency^b. By default as the logs, or else 0.5."""
+    polarity: Literal["normal", "reverse"] | None = None
+    """For a job without wells: "normal" if a rise in impedance is a peak."""
     max_shift: Annotated[float, Field(ge=0, le=200)] = 24.0
     """The largest shift in ms that a tie may give a well."""
+    stretch: Annotated[float, Field(ge=0, le=0.2)] = 0.0
+    """The most that a tie may stretch or squeeze any part of a well, as 0.05 for 5%."""
+
+    @pydantic.model_validator(mode="after")
+    def _keys_suit_the_method(self) -> Self:
+        method = self.chosen(with_wells=True)
+        if (method == "file") != (self.file is not None):
+            raise InputError('method = "file" and the key file go together.')
+        if self.frequency and method != "ricker":
+            raise InputError('frequency is only for method = "ricker".')
+        if self.phase and method not in ("ricker", "file"):
+            raise InputError("phase is only for a Ricker or a file; other methods estimate it.")
+        return self
+
+    def chosen(self, with_wells: bool) -> WaveletMethod:
+        if self.method or self.file:
+            return self.method or "file"
+        return "wells" if with_wells else "mixed-phase"
+
+
+Property = Literal["vp", "vs", "density", "p_impedance", "s_impedance", "vp_vs"]
 
 
 class Background(Settings):
     cutoff: Annotated[float, Field(gt=0, le=30)] = 6.0
     """The highest frequency in Hz that is taken from the wells."""
+    interpolation: Literal["inverse-distance", "kriging"] = "inverse-distance"
+    """How the wells are weighted at each CDP."""
+    range: Positive | None = None
+    """The range in m of the kriging. By default three times the usual spacing of the wells."""
+    guided: bool = False
+    """Let the background follow the seismic velocity between and beyond the wells."""
+    cubes: dict[Property, Location] = {}
+    """Three SEG-Y files or stores to use instead of the wells, each under its property's name."""
+
+    @pydantic.model_validator(mode="after")
+    def _consistent(self) -> Self:
+        mix = [LOG_WEIGHTS[name] for name in self.cubes]
+        if mix and (len(mix) != 3 or np.linalg.matrix_rank(mix) < 3):
+            raise InputError("cubes must be three that settle vp, vs and density.")
+        if self.range and self.interpolation != "kriging":
+            raise InputError('range is only for interpolation = "kriging".')
+        return self
+
+
+Variability = Annotated[float, Field(gt=0, le=0.4)]
+
+
+class RockRelations(Settings):
+    """What stands in for logs."""
+
+    mudrock: tuple[Positive, float] = MUDROCK
+    """a and b in vs = a vp + b, in m/s. By default Castagna's."""
+    gardner: tuple[Positive, float] = GARDNER
+    """a and b in density = a vp^b, in g/cm3 and m/s. By default Gardner's."""
+    variability: tuple[Variability, Variability, Variability] = (0.06, 0.11, 0.02)
+    """Without wells, the standard deviations of ln vp, vs and density about the background."""
 
 
 class Compute(Settings):
@@ -160,6 +233,7 @@ class Job(Settings):
     )
     wavelet: Wavelet = Wavelet()
     background: Background = Background()
+    rocks: RockRelations = RockRelations()
     compute: Compute = Compute()
 
     def __init__(self, **sections: Any) -> None:

@@ -68,3 +68,27 @@ def blend_along_horizons(
             for t in range(samples):
                 out[cdp, k, t] /= total[t]
     return out
+
+
+@kernel
+def blend_functions(
+    functions: Doubles, nearest: NDArray[np.intp], weights: Doubles, at: Doubles
+) -> NDArray[np.float32]:
+    """The weighted mean (point, time) of each point's `nearest` functions, at fractional samples.
+
+    `at` has one row for all points, or one for each.
+    """
+    out = np.empty((len(weights), at.shape[1]), np.float32)
+    blend, last = np.empty(functions.shape[1]), functions.shape[1] - 1
+    for point in range(len(weights)):
+        blend[:] = 0
+        total, row = weights[point].sum(), at[min(point, len(at) - 1)]
+        for k in range(weights.shape[1]):
+            share, function = weights[point, k] / total, functions[nearest[point, k]]
+            for i in range(len(blend)):
+                blend[i] += share * function[i]
+        for t in range(len(row)):
+            place = min(max(row[t], 0.0), last)
+            i = min(int(place), last - 1)
+            out[point, t] = blend[i] + (place - i) * (blend[i + 1] - blend[i])
+    return out

@@ -56,7 +56,7 @@ class Block:
     def __len__(self) -> int:
         return len(self.amplitude)
 
-    def __getitem__(self, cdps: Array | slice) -> Self:
+    def __getitem__(self, cdps: Any) -> Self:
         return type(self)(*(getattr(self, field.name)[cdps] for field in fields(self)))
 
 
@@ -65,7 +65,7 @@ class Signal(Record):
     """How reflectivity becomes the amplitude of each stack."""
 
     sample_interval: float = stored("", "ms", "Sample interval")
-    stack_centre: Array = stored("stack", "s/km", "Nominal ray parameter of the stack")
+    stack_centre: Array = stored("stack", "s/km", "Nominal ray parameter or angle of the stack")
     wavelet: Array = stored("stack lag", "1", "Wavelet, with a peak of one")
     amplitude_scalar: Array = stored("stack", "1", "Amplitude of a unit reflection")
     noise: Array = stored("stack", "1", "Standard deviation of the noise at the usual fold")

@@ -30,7 +30,7 @@ def straight_rays(velocity: ArrayLike, time: ArrayLike, offsets: ArrayLike) -> A
 
     Exact only at constant velocity; elsewhere it overstates the ray parameter at long offsets.
     """
-    speed, interval = _layers(velocity, time)
+    speed, interval = layers(velocity, time)
     seconds, distance = np.cumsum(interval), _distances(offsets)[:, None]
     with np.errstate(invalid="ignore"):
         rms_squared = (np.cumsum(speed**2 * interval, axis=-1) / seconds)[..., None, :]
@@ -48,27 +48,28 @@ def ray_offsets(velocity: ArrayLike, time: ArrayLike, ray_parameters: ArrayLike)
 
 def offset_per_slowness(velocity: ArrayLike, time: ArrayLike, slowness: Array) -> Array:
     """`ray_offsets` over the ray parameter, which is in s/m here."""
-    speed, interval = _layers(velocity, time)
+    speed, interval = layers(velocity, time)
     quotient = kernels.offset_per_slowness(as_rows(speed, float), interval, slowness)
     return quotient.reshape(*speed.shape[:-1], *quotient.shape[1:])
 
 
 def _trace(velocity: ArrayLike, time: ArrayLike, offsets: ArrayLike, bending: bool) -> Array:
-    speed, interval = _layers(velocity, time)
+    speed, interval = layers(velocity, time)
     slowness = kernels.trace_rays(as_rows(speed, float), interval, _distances(offsets), bending)
     return 1000 * slowness.reshape(*speed.shape[:-1], *slowness.shape[1:])
 
 
-def _layers(velocity: ArrayLike, time: ArrayLike) -> tuple[Array, Array]:
+def layers(velocity: ArrayLike, time: ArrayLike) -> tuple[Array, Array]:
     """The velocities, and the two-way time across each layer in seconds."""
     speed, times = as_series("velocity", velocity), np.asarray(time, float)
+    speed = speed if speed.dtype.kind == "f" else speed.astype(float)
     require_positive(velocity=speed)
     if times.shape != speed.shape[-1:]:
         raise InputError(f"time has shape {times.shape}, but velocity has {speed.shape}.")
     interval = np.diff(times, prepend=0) / 1000
     if not (interval[0] >= 0 and (interval[1:] > 0).all()):
         raise InputError("time must increase, from zero or later.")
-    return speed.astype(float, copy=False), interval
+    return speed, interval
 
 
 def _distances(values: ArrayLike) -> Array:

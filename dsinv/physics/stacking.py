@@ -1,4 +1,4 @@
-"""Stacks of constant ray parameter (Lu, 4.1)."""
+"""Stacks of constant ray parameter or angle (Lu, 4.1 and 4.4)."""
 
 from typing import Literal, NamedTuple
 
@@ -6,9 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsinv.errors import InputError
-from dsinv.kernels.stacking import stack_by_ray_parameter
+from dsinv.kernels.stacking import RAYS, stack_between_rays
 from dsinv.physics.arrays import Array, as_rows, as_series, broadcast, require_positive
-from dsinv.physics.rays import offset_per_slowness
+from dsinv.physics.rays import layers
+
+_STEEPEST = 0.5  # s/km: the last ray of the table
 
 
 class Stacks(NamedTuple):
@@ -28,6 +30,7 @@ def ray_parameter_stacks(
     *,
     domain: Literal["offset", "angle"] = "offset",
     angles: tuple[float, float] = (0, 60),
+    vs: ArrayLike | None = None,
 ) -> Stacks:
     """Average flattened gathers (..., trace, time) between ray parameters `edges` (s/km).
 
@@ -35,33 +38,64 @@ def ray_parameter_stacks(
     `shoot_rays`. They may start earlier than the gathers, and must end with them. Samples that
     are NaN or outside `angles` are left out, of the fold too. A trace near an edge is shared
     between the two stacks, so that neither jumps as the edge moves across it.
+
+    With `vs`, shaped like `velocity`, the rays come up as S waves, and all times are PS times.
     """
-    data, speed = as_series("gathers", gathers), as_series("velocity", velocity)
-    slowness = np.asarray(edges, float) / 1000
+    return _stacks(gathers, positions, (velocity, vs, time), edges, domain, angles, by_angle=False)
+
+
+def angle_stacks(
+    gathers: ArrayLike,
+    positions: ArrayLike,
+    velocity: ArrayLike,
+    time: ArrayLike,
+    edges: ArrayLike,
+    *,
+    domain: Literal["offset", "angle"] = "offset",
+    angles: tuple[float, float] = (0, 60),
+    vs: ArrayLike | None = None,
+) -> Stacks:
+    """As `ray_parameter_stacks`, between `edges` that are the P wave's angles of incidence."""
+    sines = np.sin(np.radians(np.clip(np.asarray(edges, float), -90, 90)))
+    return _stacks(gathers, positions, (velocity, vs, time), sines, domain, angles, by_angle=True)
+
+
+def _stacks(
+    gathers: ArrayLike,
+    positions: ArrayLike,
+    model: tuple[ArrayLike, ArrayLike | None, ArrayLike],
+    edges: ArrayLike,
+    domain: str,
+    angles: tuple[float, float],
+    by_angle: bool,
+) -> Stacks:
+    data, bounds = as_series("gathers", gathers), np.asarray(edges, np.float32)
+    speed, interval = layers(model[0], model[2])
     if data.ndim < 2 or speed.shape[-1] < data.shape[-1]:
         raise InputError(
             f"gathers {data.shape} must be (..., trace, time), and velocity {speed.shape} must "
             "have at least as many times."
         )
-    if slowness.ndim != 1 or slowness.size < 2 or slowness[0] < 0 or (np.diff(slowness) <= 0).any():
-        raise InputError("edges must be two or more increasing ray parameters, from zero or more.")
+    if bounds.ndim != 1 or bounds.size < 2 or bounds[0] < 0 or not (np.diff(bounds) > 0).all():
+        raise InputError("edges must be two or more increasing values, from zero or more.")
     if domain not in ("offset", "angle"):
         raise InputError(f"domain must be 'offset' or 'angle'; found {domain!r}.")
-    require_positive(velocity=speed)
-    leading, samples = data.shape[:-2], data.shape[-1]
-    speed = as_rows(broadcast("velocity", speed, (*leading, speed.shape[-1])), float)
-    local = speed[:, None, -samples:]
+    leading = data.shape[:-2]
+    down: Array = as_rows(broadcast("velocity", speed, (*leading, interval.size))) / 1000
+    up = down
+    if model[1] is not None:
+        require_positive(vs=model[1])
+        up = as_rows(broadcast("vs", model[1], (*leading, interval.size))) / 1000
     cells = _cells(as_rows(broadcast("positions", positions, data.shape[:-1]), float), domain)
-    if domain == "angle":
-        closeness = 1 / local**2 - slowness[:, None] ** 2
-    else:
-        closeness = _offset_closeness(speed, time, slowness, samples)
-    limits = np.sin(np.radians(angles))[:, None] / local
-    stack, fold, rms = stack_by_ray_parameter(
-        as_rows(data, keep=2), cells, slowness, closeness, limits
+    found = stack_between_rays(
+        (as_rows(data, keep=2), cells),
+        (down, up, (1000 * interval).astype(np.float32)),
+        bounds,
+        (float(np.sin(np.radians(angles[0]))), float(np.sin(np.radians(angles[1])))),
+        0.0 if domain == "angle" else _STEEPEST / (RAYS - 1),
+        by_angle,
     )
-    shape = (*leading, *stack.shape[1:])
-    return Stacks(stack.reshape(shape), fold.reshape(shape), 1000 * rms.reshape(shape))
+    return Stacks(*(values.reshape(*leading, *values.shape[1:]) for values in found))
 
 
 def _cells(positions: Array, domain: str) -> Array:
@@ -74,16 +108,3 @@ def _cells(positions: Array, domain: str) -> Array:
     if domain == "angle":
         cells = np.tan(np.radians(np.minimum(cells, (89.0, 89.1, 89.2))))
     return cells.astype(np.float32)
-
-
-def _offset_closeness(velocity: Array, time: ArrayLike, slowness: Array, samples: int) -> Array:
-    """(p / offset)^2 at the last `samples` times; continued below zero for rays that turned."""
-    quotient = offset_per_slowness(velocity, time, slowness)[..., -samples:]
-    closeness = 1 / np.maximum(quotient, 1e-6) ** 2
-    if np.isinf(quotient[:, -1]).any():
-        fastest = np.maximum.accumulate(velocity, axis=1)[:, None, -samples:]
-        cosines = 1 - (slowness[:, None] * fastest) ** 2
-        for k in range(1, slowness.size):
-            slope = closeness[:, k - 1] / np.where(cosines[:, k - 1] == 0, 1, cosines[:, k - 1])
-            closeness[:, k] = np.where(cosines[:, k] > 0, closeness[:, k], slope * cosines[:, k])
-    return closeness

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from dsinv.errors import InputError
-from dsinv.physics.arrays import Array
+from dsinv.physics.arrays import Array, require_positive
 
 
 def checked_wavelet(wavelet: ArrayLike) -> Array:
@@ -52,3 +52,26 @@ def between_samples(wavelet: Array) -> Array:
     frequency = np.fft.rfftfreq(8 * length)
     response = np.exp(-1j * np.pi * frequency) / np.sinc(frequency)
     return from_spectrum(to_spectrum(wavelet, 8 * length) * response, length)
+
+
+def ricker(frequency: float, *, dt: float, length: float) -> Array:
+    """The zero-phase wavelet that peaks at `frequency` Hz. `dt` and `length` are in ms."""
+    require_positive(frequency=frequency, dt=dt, length=length)
+    if frequency * dt > 250:
+        raise InputError(f"A Ricker of {frequency:g} Hz is aliased at samples of {dt:g} ms.")
+    half = round(length / dt / 2)
+    squared = (np.pi * frequency * dt / 1000 * np.arange(-half, half + 1)) ** 2
+    return (1 - 2 * squared) * np.exp(-squared)
+
+
+def resampled(lag: Array, wavelets: Array, dt: float, length: int) -> Array:
+    """Wavelets (..., lag) at other samples, without what these cannot hold."""
+    wanted, own = dt * (np.arange(length) - length // 2), lag[1] - lag[0]
+    coarser = max(dt, own)
+    return wavelets @ np.sinc(np.subtract.outer(lag, wanted) / coarser) * (own / coarser)
+
+
+def mean_phase(wavelets: Array) -> float:
+    """The constant phase in degrees that fits wavelets (..., lag) best."""
+    spectrum = to_spectrum(wavelets, 8 * wavelets.shape[-1])
+    return float(np.angle((spectrum * np.abs(spectrum)).sum(), deg=True))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from dsinv.calibration.calibration import Calibration, assembled
+from dsinv.calibration.cubes import Cubes
 from dsinv.calibration.estimation import estimate
 from dsinv.calibration.inputs import Inputs, read_inputs
 from dsinv.engine import outputs
@@ -14,11 +15,11 @@ from dsinv.errors import InputError
 from dsinv.formats import files
 from dsinv.formats.gathers import Gathers
 from dsinv.formats.opening import open_gathers
-from dsinv.job.model import Job
+from dsinv.job.model import Job, Seismic
 from dsinv.notes import Notes, collecting, progress
 from dsinv.pipeline import conversion, ingest
 from dsinv.pipeline.planning import Plan, make_plan
-from dsinv.pipeline.seismic import SeismicInput, open_seismic
+from dsinv.pipeline.seismic import SeismicInput, is_store, open_seismic
 from dsinv.settings import FilePath, flattened
 
 
@@ -39,7 +40,7 @@ class Prepared:
     def identity(self) -> dict[str, Any]:
         """All but the seismic that decides the result. Files count by content, not by place."""
         return {
-            key: files.fingerprint(value) if isinstance(value, FilePath) else value
+            key: _fingerprint(value) if isinstance(value, FilePath) else value
             for key, value in self._keys().items()
         }
 
@@ -68,10 +69,23 @@ class Prepared:
                 self.inputs = read_inputs(self.job, self.seismic.survey)
         return gathers
 
-    def calibrate(self, gathers: Gathers) -> Calibration:
+    def cubes(self, cluster: Cluster, overwrite: bool) -> Cubes:
+        """The stores of the background's cubes. SEG-Y is converted to a store beside the output."""
+        stores: dict[str, str] = {}
+        for name, path in self.job.background.cubes.items():
+            stores[name] = path if is_store(path) else _beside(self.job.output, path)
+            if stores[name] != path:
+                cube = open_seismic(Seismic.checked({"path": path, "domain": "stack"}))
+                ingest.ensure_gathers(
+                    cube, stores[name], cluster, "stale" if overwrite else "never"
+                )
+        return Cubes.of(stores)
+
+    def calibrate(self, cluster: Cluster, overwrite: bool) -> Calibration:
+        gathers, cubes = self.gathers(cluster, overwrite), self.cubes(cluster, overwrite)
         progress("Calibrating", 0, 1)
         with collecting(copy.deepcopy(self.notes)) as notes:
-            records = estimate(self.job, gathers, self.inputs)
+            records = estimate(self.job, gathers, self.inputs, cubes)
         progress("Calibrating", 1, 1)
         return assembled(records, self.job.inversion, gathers.survey.domain, notes)
 
@@ -92,10 +106,14 @@ def prepare(job: Job) -> Prepared:
 def _gather_store(job: Job, seismic: SeismicInput) -> str:
     if seismic.gathers:
         return seismic.paths[0]
-    if job.seismic.store:
-        return job.seismic.store
-    folder, name = job.output.rpartition("/")[0], seismic.paths[0].rpartition("/")[2]
+    return job.seismic.store or _beside(job.output, seismic.paths[0])
+
+
+def _beside(output: str, source: str) -> str:
+    folder, name = output.rpartition("/")[0], source.rpartition("/")[2]
     path = f"{folder}/{name.rpartition('.')[0] or name}.zarr"
-    return (
-        files.with_suffix(path, "-gathers.zarr") if path in (job.output, seismic.paths[0]) else path
-    )
+    return files.with_suffix(path, "-gathers.zarr") if path in (output, source) else path
+
+
+def _fingerprint(path: str) -> str:
+    return f"sha256:{files.sizes_digest(path)[:32]}" if is_store(path) else files.fingerprint(path)

@@ -39,7 +39,7 @@ def calibrate_and_report(cluster: Cluster, job: Job, overwrite: bool) -> tuple[C
     prepared, finished = prepare(job), (stores.attributes_of(job.output) or {}).get("complete")
     path = files.with_suffix(job.output, "-calibration.html" if finished else ".html")
     check_place(path, overwrite)
-    calibration = prepared.calibrate(prepared.gathers(cluster, overwrite))
+    calibration = prepared.calibrate(cluster, overwrite)
     write_report(path, prepared, calibration, None)
     return calibration, path
 

@@ -34,8 +34,7 @@ def calibrate(
     other files. Nothing else is written.
     """
     with Cluster(client, workers=workers) as cluster:
-        prepared = prepare(job)
-        return prepared.calibrate(prepared.gathers(cluster, overwrite))
+        return prepare(job).calibrate(cluster, overwrite)
 
 
 def run(
@@ -140,7 +139,7 @@ class _Run:
             gathers = self.prepared.gathers(self.cluster, overwrite)
             try:
                 if not self.attributes:
-                    self._begin(gathers)
+                    self._begin(gathers, overwrite)
                 signature = self.attributes["signature"]
                 return volume.invert_tiles(self.path, signature, gathers, self.cluster, self.claim)
             except DamagedStoreError as damage:
@@ -151,10 +150,10 @@ class _Run:
                 mended.append(damage.region)
                 ingest.unmark(self.prepared.store, damage.region)
 
-    def _begin(self, gathers: Gathers) -> None:
+    def _begin(self, gathers: Gathers, overwrite: bool) -> None:
         """What was there stays whole until the calibration has succeeded."""
         prepared, grid = self.prepared, gathers.survey.grid
-        calibration = self.calibration or prepared.calibrate(gathers)
+        calibration = self.calibration or prepared.calibrate(self.cluster, overwrite)
         check_fit(calibration, gathers.survey)
         source = stores.attributes_of(prepared.store) or {}
         attributes = outputs.root_attributes(

@@ -1,0 +1,71 @@
+"""A calibration from stated rock properties, where no well can give one."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dsinv.calibration.noise import Noise
+from dsinv.calibration.sampling import SampledStacks
+from dsinv.calibration.wavelets import Estimate, first_shapes
+from dsinv.job.model import Job, RockRelations
+from dsinv.methods.protocol import Block, Examples, Signal, synthetics
+from dsinv.notes import warn
+from dsinv.physics.arrays import Array
+from dsinv.physics.impedance import interfaces, subcritical
+from dsinv.physics.wavelets import between_samples, convolve
+from dsinv.physics.zoeppritz import exact_pp
+
+_CORRELATION = np.array([[1, 0.65, 0.11], [0.65, 1, -0.07], [0.11, -0.07, 1]])  # Buland and Omre's
+_BED = 16.0  # ms: the mean thickness
+_LEAST_NOISE = 0.25  # of the RMS amplitude: neighbours share some noise, which does not show
+_WHITE_SHARE = 0.1
+
+
+def imagined_logs(block: Block, rocks: RockRelations, dt: float) -> Array:
+    """Beds (cdp, 3, time) about the block's background, as variable as the job states."""
+    rng, (cdps, _, samples) = np.random.default_rng(0), block.background.shape
+    root = np.linalg.cholesky(_CORRELATION * np.outer(rocks.variability, rocks.variability))
+    beds = root @ rng.standard_normal((cdps, 3, samples + 1))
+    which = np.cumsum(rng.random((cdps, 1, samples)) < -np.expm1(-dt / _BED), axis=-1)
+    return block.background + np.take_along_axis(beds, which, axis=-1)
+
+
+def untied_wavelets(
+    job: Job, sample: SampledStacks, block: Block, logs: Array, dt: float
+) -> Estimate:
+    """One gain for all stacks, such that the imagined `logs` reflect as strongly as the data."""
+    shapes, search = first_shapes([], sample, dt, job.wavelet)
+    shapes = -shapes if job.wavelet.polarity == "reverse" else shapes
+    series, power = _reflectivity(block, logs), np.nanmean(sample.window.astype(float) ** 2)
+    modelled = np.stack(
+        [convolve(series[:, k], w) for k, w in enumerate(between_samples(shapes))], 1
+    )
+    noise = np.sqrt(np.clip(sample.unshared_variance(), _LEAST_NOISE**2 * power, 0.8 * power))
+    gain = np.sqrt((power - np.mean(noise**2)) / np.mean(modelled[block.weight > 0] ** 2))
+    told = "as stated" if job.wavelet.polarity else "taken to be normal (key: wavelet.polarity)"
+    warn(
+        f"No well calibrates this job. Polarity is {told}; if that is wrong, so is the sign of "
+        "every contrast. Contrasts are only as large as rocks.variability says, and levels follow "
+        "the background, so values may be off by 10% or more, beyond their stated intervals."
+    )
+    apart = np.abs(np.subtract.outer(*[np.arange(len(shapes))] * 2))
+    return Estimate(
+        gain * shapes, np.empty(0), Noise(noise, _WHITE_SHARE, 0.5**apart, np.empty(0)), search
+    )
+
+
+def imagined_examples(block: Block, logs: Array, signal: Signal) -> Examples:
+    """Modelled seismic over the imagined logs, on which a method can choose its settings."""
+    white, coloured = np.random.default_rng(1).standard_normal((2, *block.amplitude.shape))
+    coloured = synthetics(np.linalg.cholesky(signal.noise_correlation) @ coloured, signal)
+    coloured /= np.linalg.norm(signal.kernels(), axis=1)[:, None]
+    noise = np.sqrt(signal.white_share) * white + np.sqrt(1 - signal.white_share) * coloured
+    amplitude = synthetics(_reflectivity(block, logs), signal) + signal.noise[:, None] * noise
+    amplitude = np.where(block.weight > 0, amplitude, np.nan).astype(np.float32)
+    return Examples(replace(block, amplitude=amplitude), logs)
+
+
+def _reflectivity(block: Block, logs: Array) -> Array:
+    upper, lower = interfaces(logs[:, None])
+    slowness = subcritical(np.nan_to_num(block.ray_parameter), np.maximum(upper.vp, lower.vp))
+    return np.nan_to_num(exact_pp(upper, lower, slowness))
