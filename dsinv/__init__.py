@@ -18,16 +18,30 @@ if TYPE_CHECKING:
     from dsinv.formats.wavelets import read_wavelet
     from dsinv.job.loading import load_job
     from dsinv.job.model import Job
+    from dsinv.physics.approximations import approximate_rpp
+    from dsinv.physics.bayes import bayesian_avo, simultaneous_avo
+    from dsinv.physics.cauchy import cauchy_avo
     from dsinv.physics.coherence import coherence_wavelet
+    from dsinv.physics.contrasts import invert_interface
     from dsinv.physics.elastic import elastic_from_ray_impedance
+    from dsinv.physics.facies import classify, separation
     from dsinv.physics.gli import impedance_from_reflectivity
-    from dsinv.physics.impedance import estimate_nu, ray_impedance
+    from dsinv.physics.impedance import (
+        converted_ray_impedance,
+        elastic_impedance,
+        estimate_nu,
+        ray_impedance,
+        shear_elastic_impedance,
+    )
     from dsinv.physics.phase import constant_phase_wavelet, mixed_phase_wavelet
+    from dsinv.physics.priors import cauchy_scale_matrix
     from dsinv.physics.rays import bend_rays, ray_offsets, shoot_rays, straight_rays
     from dsinv.physics.reflectivity import cauchy_scale, sparse_reflectivity
+    from dsinv.physics.registration import register
     from dsinv.physics.stacking import angle_stacks, ray_parameter_stacks
     from dsinv.physics.velocity import dix
     from dsinv.physics.wavelets import ricker
+    from dsinv.physics.zoeppritz import zoeppritz, zoeppritz_derivatives
     from dsinv.pipeline.export import export_segy
     from dsinv.pipeline.ingest import ingest
     from dsinv.pipeline.lazy import invert
@@ -45,9 +59,23 @@ _HOMES = {
     "physics.phase": ["constant_phase_wavelet", "mixed_phase_wavelet"],
     "physics.coherence": ["coherence_wavelet"],
     "physics.wavelets": ["ricker"],
+    "physics.zoeppritz": ["zoeppritz", "zoeppritz_derivatives"],
+    "physics.approximations": ["approximate_rpp"],
+    "physics.contrasts": ["invert_interface"],
+    "physics.bayes": ["bayesian_avo", "simultaneous_avo"],
+    "physics.priors": ["cauchy_scale_matrix"],
+    "physics.cauchy": ["cauchy_avo"],
+    "physics.registration": ["register"],
+    "physics.facies": ["classify", "separation"],
     "physics.elastic": ["elastic_from_ray_impedance"],
     "physics.gli": ["impedance_from_reflectivity"],
-    "physics.impedance": ["estimate_nu", "ray_impedance"],
+    "physics.impedance": [
+        "elastic_impedance",
+        "converted_ray_impedance",
+        "shear_elastic_impedance",
+        "estimate_nu",
+        "ray_impedance",
+    ],
     "physics.rays": ["bend_rays", "ray_offsets", "shoot_rays", "straight_rays"],
     "physics.reflectivity": ["cauchy_scale", "sparse_reflectivity"],
     "physics.stacking": ["angle_stacks", "ray_parameter_stacks"],
@@ -65,18 +93,26 @@ __all__ = [
     "RunError",
     "__version__",
     "angle_stacks",
+    "approximate_rpp",
+    "bayesian_avo",
     "bend_rays",
     "calibrate",
+    "cauchy_avo",
     "cauchy_scale",
+    "cauchy_scale_matrix",
+    "classify",
     "coherence_wavelet",
     "constant_phase_wavelet",
+    "converted_ray_impedance",
     "dix",
     "elastic_from_ray_impedance",
+    "elastic_impedance",
     "estimate_nu",
     "export_segy",
     "impedance_from_reflectivity",
     "ingest",
     "invert",
+    "invert_interface",
     "load_job",
     "mixed_phase_wavelet",
     "open_store",
@@ -86,11 +122,17 @@ __all__ = [
     "read_horizon",
     "read_logs",
     "read_wavelet",
+    "register",
     "ricker",
     "run",
+    "separation",
+    "shear_elastic_impedance",
     "shoot_rays",
+    "simultaneous_avo",
     "sparse_reflectivity",
     "straight_rays",
+    "zoeppritz",
+    "zoeppritz_derivatives",
 ]
 
 

@@ -3,24 +3,20 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from dsinv.calibration.background import Background
-from dsinv.calibration.blocks import Recipe
-from dsinv.calibration.cubes import Cubes
-from dsinv.calibration.stacking import Stacking
-from dsinv.calibration.structure import Structure
-from dsinv.calibration.velocity import VelocityModel
+from dsinv.calibration.facies import FaciesModel
+from dsinv.calibration.recipe import Recipe
 from dsinv.errors import InputError, suggestion
 from dsinv.formats import files, groups, stores
 from dsinv.formats.records import Record
+from dsinv.job.model import Job, Maps
 from dsinv.methods import METHODS, inversion_settings
-from dsinv.methods.protocol import Inversion, Method, Rocks, Setup, Signal
+from dsinv.methods.protocol import Method, Rocks, Setup, Signal, Typical
 from dsinv.notes import Notes
 from dsinv.settings import plain_errors, resolve
 
@@ -134,15 +130,18 @@ class Calibration:
         with plain_errors():
             settings = inversion_settings(dataset.attrs["inversion"])
         method = METHODS[settings.method]
-        recipe = Recipe(
-            Structure.within(dataset),
-            VelocityModel.within(dataset),
-            Stacking.within(dataset),
-            Background.within(dataset),
-            Cubes.within(dataset),
+        recipe = Recipe.within(dataset)
+        records = Signal.within(dataset), Rocks.within(dataset), Typical.within(dataset)
+        setup = Setup(settings, *records, recipe.converter.signal if recipe.converter else None)
+        maps = Maps.checked(dataset.attrs["maps"]) if dataset.attrs["maps"] else None
+        return Parts(
+            recipe,
+            method,
+            setup,
+            method.tuning.within(dataset),
+            FaciesModel.if_within(dataset),
+            maps,
         )
-        setup = Setup(settings, Signal.within(dataset), Rocks.within(dataset))
-        return Parts(recipe, method, setup, method.tuning.within(dataset))
 
 
 class Parts(NamedTuple):
@@ -150,6 +149,8 @@ class Parts(NamedTuple):
     method: Method
     setup: Setup
     tuning: Record
+    facies: FaciesModel | None
+    maps: Maps | None
 
 
 def parts_of(calibration: Calibration) -> Parts:
@@ -157,22 +158,28 @@ def parts_of(calibration: Calibration) -> Parts:
 
 
 def assembled(
-    records: Iterable[Record], settings: Inversion, domain: str, notes: Notes
+    variables: dict[str, xr.Variable], job: Job, domain: str, notes: Notes
 ) -> Calibration:
-    dataset = xr.Dataset({k: v for record in records for k, v in record.variables().items()})
+    dataset = xr.Dataset(variables)
     if dataset["by_angle"]:
-        for name in ("stack_centre", "stack_edges"):
-            dataset[name].attrs["units"] = "degree"
+        for name, variable in dataset.variables.items():
+            if str(name).endswith(("stack_centre", "stack_edges")):
+                variable.attrs["units"] = "degree"
     length, dt = dataset.sizes["lag"], float(dataset["sample_interval"])
     lag = {"units": "ms", "long_name": "Time from the middle of the wavelet"}
     dataset.coords["lag"] = ("lag", dt * (np.arange(length) - length // 2), lag)
-    dataset.attrs = {"inversion": settings.model_dump(mode="json"), "domain": domain, **vars(notes)}
+    dataset.attrs = job.model_dump(mode="json", include={"inversion", "maps"}) | {
+        "domain": domain,
+        **vars(notes),
+    }
     return Calibration(dataset)
 
 
 def digest_of(calibration: Calibration) -> str:
     dataset = calibration.dataset
-    digest = hashlib.sha256(json.dumps(dataset.attrs["inversion"], sort_keys=True).encode())
+    digest = hashlib.sha256(
+        json.dumps([dataset.attrs[k] for k in ("inversion", "maps")], sort_keys=True).encode()
+    )
     for _, variable in sorted(dataset.variables.items()):
         if variable.dtype.kind in "fiub":
             digest.update(variable.values.tobytes())

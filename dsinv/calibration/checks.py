@@ -51,12 +51,13 @@ def ties_of(tie: Tie, block: Block) -> Ties:
         synthetic, weight = at.synthetic(found.wavelets, 0), at.coverage(found.wavelets, 0)
         synthetics.append(np.where(at.well.covers(at.time), synthetic, np.nan))
         fits.append(correlation(synthetic, at.amplitude, weight * at.can_tie))
+    converted = block.converted.block.weight.shape[1] if block.converted else 0
     spread = np.nan * found.wavelets if found.wavelet_std is None else found.wavelet_std
     return Ties(
         well=np.array([at.well.name for at in tie.soundings], object),
         blind=np.array([at.well.blind for at in tie.soundings], bool),
         well_lines=block.lines,
-        wavelet_phase=mean_phase(found.wavelets),
+        wavelet_phase=mean_phase(found.wavelets[: len(found.wavelets) - converted]),
         wavelet_std=spread / np.abs(found.wavelets).max(axis=1, keepdims=True),
         tie_shift=tie.shifts,
         tie_shift_std=tie.shift_std,

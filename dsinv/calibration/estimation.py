@@ -1,29 +1,30 @@
 """The calibration, step by step."""
 
-import functools
 from dataclasses import dataclass, replace
 
 import numpy as np
+import xarray as xr
 
-from dsinv.calibration import checks, horizons, sampling, without_wells
+from dsinv.calibration import checks, horizons, priors, sampling, without_wells
 from dsinv.calibration.background import build_background
-from dsinv.calibration.blocks import Recipe, joined
+from dsinv.calibration.blocks import Earth, stacks_from
+from dsinv.calibration.converted_ties import calibrate_converted
+from dsinv.calibration.coupling import Patches, choose_coupling
 from dsinv.calibration.cubes import Cubes
+from dsinv.calibration.facies import learn_facies
 from dsinv.calibration.inputs import Inputs
-from dsinv.calibration.priors import rock_statistics
+from dsinv.calibration.recipe import Recipe, Traced
 from dsinv.calibration.soundings import sounding
-from dsinv.calibration.stacking import choose_stacking, lines_in, read_traces
+from dsinv.calibration.stacking import choose_stacking, lines_in
 from dsinv.calibration.structure import build_structure
-from dsinv.calibration.tying import Tie, applied, tie_wells
-from dsinv.calibration.wavelets import Estimate
-from dsinv.calibration.wells import Well
-from dsinv.errors import about
+from dsinv.calibration.tying import Tie, applied, remeasured, tie_wells
+from dsinv.calibration.wavelets import signal_of
+from dsinv.errors import InputError, about
 from dsinv.formats.gathers import Gathers
-from dsinv.formats.records import Record
-from dsinv.formats.survey import Region
+from dsinv.formats.records import variables_of
+from dsinv.formats.regions import shape_of
 from dsinv.job.model import Job
-from dsinv.methods import METHODS
-from dsinv.methods.protocol import Block, Examples, Inversion, Rocks, Setup, Signal
+from dsinv.methods.protocol import Block, Examples, Rocks, Setup, Signal, joined
 from dsinv.physics.arrays import Array
 
 _SHORTEST_WINDOW = 600.0  # ms: a shorter one says too little of the wavelet
@@ -36,119 +37,199 @@ class Tied:
     """All of a calibration that methods with the same stacks share."""
 
     recipe: Recipe
-    signal: Signal
-    rocks: Rocks
+    setup: Setup  # with no settings
     tie: Tie
     examples: Examples  # what a method learns its settings from
     at_wells: Examples  # every well, blind or not, with the final background
-    sample: Block  # CDPs across the survey
 
 
-def estimate(job: Job, gathers: Gathers, inputs: Inputs, cubes: Cubes) -> list[Record]:
-    return with_method(tie_survey(job, gathers, inputs, cubes), job.inversion)
+def estimate(job: Job, gathers: Gathers, inputs: Inputs, cubes: Cubes) -> dict[str, xr.Variable]:
+    return with_method(job, tie_survey(job, gathers, inputs, cubes), inputs)
 
 
-def with_method(tied: Tied, settings: Inversion) -> list[Record]:
-    method, setup = METHODS[settings.method], Setup(settings, tied.signal, tied.rocks)
-    tuning = method.fit(tied.examples, setup)
-    wells = tied.at_wells
-    cubes = method.invert(wells.block if len(wells.block) else tied.sample[:1], setup, tuning)
+def with_method(job: Job, tied: Tied, inputs: Inputs) -> dict[str, xr.Variable]:
+    setup, wells = replace(tied.setup, settings=job.inversion, solvers={}), tied.at_wells
+    tuning = job.method.fit(tied.examples, setup)
+    cubes = job.method.invert(wells.block if len(wells.block) else wells.sample[:1], setup, tuning)
     cubes = {name: cube[: len(wells.block)] for name, cube in cubes.items()}
+    facies = (
+        learn_facies(job, tied.tie, inputs.facies, (tied.examples, wells), (setup, tuning))
+        if job.facies
+        else ()
+    )
     judged = checks.ties_of(tied.tie, wells.block), checks.results_of(wells, cubes)
-    return [*tied.recipe.records(), tied.signal, tied.rocks, tuning, *judged]
+    return variables_of(
+        tied.recipe, setup.signal, setup.rocks, setup.typical, tuning, *judged, *facies
+    )
 
 
 def tie_survey(job: Job, gathers: Gathers, inputs: Inputs, cubes: Cubes) -> Tied:
-    dt, wells = gathers.survey.dt, inputs.wells
-    recipe, regions, stacks, margin = _first_recipe(job, gathers, inputs, cubes)
-    traced = [recipe.along(gathers, well, margin) for well in wells]
-    usual = recipe.stacking.usual_ray_parameter
-    soundings = [sounding(well, at.block, usual) for well, at in zip(wells, traced, strict=True)]
-    sample = joined([recipe.with_margin(gathers, _corner(region), margin) for region in regions])
-    sample = sample[sample.weight.any(axis=(1, 2))]
-    if with_wells := any(not well.blind for well in wells):
-        tie = tie_wells(soundings, stacks, dt, job.wavelet)
-    else:
-        imagined = without_wells.imagined_logs(sample, job.rocks, dt)
-        found = without_wells.untied_wavelets(job, stacks, sample, imagined, dt)
-        tie = applied(found, soundings, [], np.zeros(len(wells)))
-    signal, wells = (
-        _signal(tie.estimate, recipe.stacking.centres, dt),
-        [s.well for s in tie.soundings],
-    )
-    padding = max(round(_LEAST_PADDING / dt), signal.wavelet.shape[1] * 3 // 4)
-    structure = replace(recipe.structure, padding=padding)
-    background = build_background(job, wells, tie.weights, structure, inputs.velocity)
-    recipe = replace(recipe, structure=structure, background=background)
+    steps = _Steps(job, gathers, inputs, cubes)
+    steps.tie_pp()
+    if gathers.converted:
+        steps.add_converted(gathers.converted)
+    if job.inversion.lateral:
+        steps.add_coupling()
+    return steps.tied()
 
-    def examples_at(chosen: list[int], unseen: bool) -> Examples:
-        blocks = [
-            recipe.with_background(traced[k], wells[k].name if unseen else None) for k in chosen
+
+class _Steps:
+    """Each step changes the recipe, and then looks at the wells and the sample through it."""
+
+    tie: Tie
+    signal: Signal
+    rocks: Rocks
+
+    def __init__(self, job: Job, gathers: Gathers, inputs: Inputs, cubes: Cubes) -> None:
+        self.job, self.gathers, self.inputs, self.dt = job, gathers, inputs, gathers.survey.dt
+        survey, used = gathers.survey, [well for well in inputs.wells if not well.blind]
+        surfaces = {
+            name: horizons.gridded(picks, survey.grid) for name, picks in inputs.horizons.items()
+        }
+        structure = build_structure(survey, surfaces, inputs.window)
+        if cubes.cube.size:
+            cubes.check(survey.grid, structure.time)
+        lacking = _SHORTEST_WINDOW - structure.window_samples * self.dt
+        self.margin, self.with_wells = round(max(lacking / 2, _BEYOND) / self.dt), bool(used)
+        weights = np.array([float(not well.blind) for well in inputs.wells])
+        background = build_background(job, inputs.wells, weights, structure, inputs.velocity)
+        earth = Earth(structure, inputs.velocity, background, cubes)
+        self.regions = sampling.sample_regions(survey.grid, structure, used)
+        windows = [structure.window_at(lines_in(gathers, region)) for region in self.regions]
+        self.sampled = sampling.read_patches(
+            earth.reader(gathers), self.regions, windows, self.margin, structure.window_samples
+        )
+        with about(survey.name):
+            by_angle = job.method.axis == "angle"
+            stacking = choose_stacking(
+                self.sampled, job.inversion.stacks, job.inversion.angles, by_angle
+            )
+        self.recipe = Recipe(earth, stacking)
+        self.traced: list[Traced] = [
+            self.recipe.along(gathers, well, self.margin) for well in inputs.wells
         ]
-        logs = [wells[k].logs_at(traced[k].block.time[0]) for k in chosen]
+        self.patches: Patches = []
+        self.imagined = np.empty(0)
+
+    def tie_pp(self) -> None:
+        job, (earth, stacking), dt = self.job, (self.recipe.earth, self.recipe.stacking), self.dt
+        stacks = sampling.sampled_stacks(
+            earth.reader(self.gathers), self.sampled, stacking, self.margin, dt
+        )
+        soundings = [
+            sounding(well, at.block, stacking.usual_ray_parameter)
+            for well, at in zip(self.inputs.wells, self.traced, strict=True)
+        ]
+        if self.with_wells:
+            self.tie = tie_wells(soundings, stacks, dt, job.wavelet)
+        else:
+            sample = priors.live_cdps(self._plain_patches())
+            self.imagined = without_wells.imagined_logs(sample, job.rocks, dt)
+            found = without_wells.untied_wavelets(job, stacks, sample, self.imagined, dt)
+            self.tie = applied(found, soundings, [], np.zeros(len(soundings)))
+        self.signal = signal_of(self.tie.estimate, stacking, dt)
+        padding = max(round(_LEAST_PADDING / dt), self.signal.wavelet.shape[1] * 3 // 4)
+        structure = replace(earth.structure, padding=padding)
+        background = build_background(
+            job, self.tie.wells, self.tie.weights, structure, earth.velocity
+        )
+        self.recipe = Recipe(replace(earth, structure=structure, background=background), stacking)
+        self.patches = self._plain_patches()
+        examples = self._examples()
+        measured = (
+            self.tie.measured(examples.block.time)
+            if self.with_wells
+            else np.isfinite(examples.logs)
+        )
+        self.rocks = priors.rock_statistics(
+            examples.block, examples.logs, measured, dt, job.rocks.correlation_terms
+        )
+
+    def add_converted(self, gathers: Gathers) -> None:
+        places = (
+            [self.tie.wells[k] for k in self.tie.teaching],
+            self.regions,
+            self.inputs.ps_horizons,
+        )
+        converter = calibrate_converted(self.job, gathers, self.recipe.earth, self._setup(), places)
+        self.recipe = replace(self.recipe, converter=converter)
+        self._look_again(np.r_[self.tie.estimate.wavelets, converter.wavelets])
+
+    def add_coupling(self) -> None:
+        if max(self.gathers.survey.grid.shape) < 3:
+            raise InputError("inversion.lateral needs three or more CDPs in a row.")
+        coupling = choose_coupling(self.patches, self.signal)
+        self.recipe, before = replace(self.recipe, coupling=coupling), self.signal.noise
+        self._look_again(self.tie.estimate.wavelets)
+        if not self.with_wells:
+            removed = coupling.unshared_noise**2 * (1 - coupling.coupled_variance)
+            self.signal = replace(
+                self.signal, noise=np.sqrt(np.maximum(before**2 - removed, before**2 / 4))
+            )
+        self.recipe = replace(self.recipe, coupling=coupling.knowing(self.signal.noise))
+
+    def tied(self) -> Tied:
+        everyone = self._at_wells(list(range(len(self.traced))), unseen=False)
+        return Tied(self.recipe, self._setup(), self.tie, self._examples(), everyone)
+
+    def _plain_patches(self) -> Patches:
+        earth, stacking, found = self.recipe.earth, self.recipe.stacking, []
+        for patch in self.sampled:
+            lines, length = patch.traces.lines, earth.structure.window_samples + 2 * self.margin
+            first = earth.structure.window_at(lines)[0] - self.margin
+            found.append(
+                (
+                    earth.block(
+                        stacks_from(patch.traces, stacking, first, length), stacking, lines, first
+                    ),
+                    patch.shape,
+                )
+            )
+        return found
+
+    def _look_again(self, wavelets: Array) -> None:
+        recipe, gathers = self.recipe, self.gathers
+        self.traced = [recipe.along(gathers, well, self.margin) for well in self.inputs.wells]
+        self.patches = [(recipe.block(gathers, r, self.margin), shape_of(r)) for r in self.regions]
+        stackings = [recipe.stacking, *([recipe.converter.stacking] if recipe.converter else [])]
+        usual = np.concatenate([stacking.usual_ray_parameter for stacking in stackings])
+        converted = np.arange(usual.size) >= recipe.stacking.usual_fold.size
+        soundings = [
+            sounding(well, at.block, usual, converted)
+            for well, at in zip(self.tie.wells, self.traced, strict=True)
+        ]
+        self.tie = remeasured(self.tie, soundings, wavelets)
+        self.signal = signal_of(self.tie.estimate, stackings, self.dt, converted)
+
+    def _setup(self) -> Setup:
+        recipe = self.recipe
+        typical = priors.typical_cdp(self.patches, self.signal, recipe.structure, 1 + recipe.halo)
+        return Setup(
+            None,
+            self.signal,
+            self.rocks,
+            typical,
+            recipe.converter.signal if recipe.converter else None,
+        )
+
+    def _examples(self) -> Examples:
+        if not self.with_wells:
+            return without_wells.imagined_examples(
+                priors.live_cdps(self.patches), self.imagined, self.signal
+            )
+        return self._at_wells(
+            self.tie.teaching, unseen=bool(np.count_nonzero(self.tie.weights) > 1)
+        )
+
+    def _at_wells(self, chosen: list[int], unseen: bool) -> Examples:
+        wells, sample = self.tie.wells, priors.live_cdps(self.patches)
+        blocks: list[Block] = [
+            self.recipe.with_background(self.traced[k], wells[k].name if unseen else None)
+            for k in chosen
+        ]
+        logs = [wells[k].logs_at(self.traced[k].block.time[0]) for k in chosen]
         return Examples(
-            joined([sample[:0], *blocks]), np.reshape(logs, (-1, *sample.background.shape[1:]))
+            joined([sample[:0], *blocks]),
+            np.reshape(logs, (-1, *sample.background.shape[1:])),
+            sample,
         )
-
-    if with_wells:
-        examples = examples_at(tie.teaching, unseen=bool(np.count_nonzero(tie.weights) > 1))
-        rocks = rock_statistics(examples, _measured([wells[k] for k in tie.teaching], examples), dt)
-    else:
-        examples = without_wells.imagined_examples(sample, imagined, signal)
-        rocks = rock_statistics(examples, np.isfinite(imagined), dt)
-    return Tied(
-        recipe, signal, rocks, tie, examples, examples_at(list(range(len(wells))), False), sample
-    )
-
-
-def _first_recipe(
-    job: Job, gathers: Gathers, inputs: Inputs, cubes: Cubes
-) -> tuple[Recipe, list[Region], sampling.SampledStacks, int]:
-    """A recipe from untied wells; the sampled regions and their stacks; the margin of a tie."""
-    survey, settings, method = gathers.survey, job.inversion, METHODS[job.inversion.method]
-    surfaces = {
-        name: horizons.gridded(picks, survey.grid) for name, picks in inputs.horizons.items()
-    }
-    structure = build_structure(survey, surfaces, inputs.window)
-    if cubes.cube.size:
-        cubes.check(survey.grid, structure.time)
-    lacking = _SHORTEST_WINDOW - structure.window_samples * survey.dt
-    margin = round(max(lacking / 2, _BEYOND) / survey.dt)
-    regions = sampling.sample_regions(
-        survey.grid, structure, [w for w in inputs.wells if not w.blind]
-    )
-    read = functools.partial(read_traces, gathers, structure=structure, velocity=inputs.velocity)
-    windows = [structure.window_at(lines_in(gathers, region)) for region in regions]
-    patches = sampling.read_patches(read, regions, windows, margin)
-    with about(survey.name):
-        stacking = choose_stacking(
-            [(patch.traces, patch.inside) for patch in patches],
-            settings.stacks or method.stacks,
-            settings.angles,
-            by_angle=method.axis == "angle",
-        )
-    weights = np.array([float(not well.blind) for well in inputs.wells])
-    background = build_background(job, inputs.wells, weights, structure, inputs.velocity)
-    recipe = Recipe(structure, inputs.velocity, stacking, background, cubes)
-    return (
-        recipe,
-        regions,
-        sampling.sampled_stacks(read, patches, stacking, margin, survey.dt),
-        margin,
-    )
-
-
-def _corner(region: Region) -> Region:
-    rows, columns = (slice(max(span.stop - 2, span.start), span.stop) for span in region)
-    return rows, columns
-
-
-def _signal(found: Estimate, centres: Array, dt: float) -> Signal:
-    peaks, noise = np.abs(found.wavelets).max(axis=1), found.noise
-    shapes = found.wavelets / peaks[:, None]
-    return Signal(dt, centres, shapes, peaks, noise.std, noise.white_share, noise.correlation)
-
-
-def _measured(wells: list[Well], examples: Examples) -> Array:
-    pairs = zip(wells, examples.block.time, strict=True)
-    return np.array([[well.covers(time, k) for k in range(3)] for well, time in pairs])

@@ -5,14 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsinv.calibration import velocity
+from dsinv.calibration.facies import Labels, read_labels
 from dsinv.calibration.horizons import Picks, read_horizon_picks
 from dsinv.calibration.soundings import SHORTEST_TIE
 from dsinv.calibration.structure import End, window_ends, window_times
 from dsinv.calibration.wells import Well, check_inside, read_wells
 from dsinv.errors import InputError
+from dsinv.formats.logs import read_log_file
 from dsinv.formats.survey import Survey
 from dsinv.formats.wavelets import read_wavelet_file
 from dsinv.job.model import Job
+from dsinv.methods import method_variables
+from dsinv.methods.protocol import Data
 from dsinv.notes import inferred
 from dsinv.physics.arrays import Array
 
@@ -26,19 +30,23 @@ class Inputs:
     velocity: velocity.VelocityModel
     window: list[End]
     time: Array  # the samples of the result, as far as the picks tell
+    ps_horizons: dict[str, Picks]
+    facies: list[Labels | None]
 
 
-def read_inputs(job: Job, survey: Survey) -> Inputs:
+def read_inputs(job: Job, survey: Survey, converted: Survey | None = None) -> Inputs:
     """Reads no seismic samples, so that a fault in any other input shows at once."""
-    if survey.domain == "offset" and survey.farthest <= _LEAST_OFFSET:
-        raise InputError(
-            f'{survey.name}: its domain is "offset", but no offset is longer than '
-            f'{survey.farthest:g} m. If these are angles, set domain = "angle".'
-        )
+    _check_seismic(job, survey, converted)
     if job.background.cutoff * survey.dt >= 250:
         raise InputError(f"background.cutoff is too high for samples of {survey.dt:g} ms.")
     horizons = {entry.name: read_horizon_picks(entry, survey) for entry in job.horizons}
-    wells = read_wells(job, survey, horizons)
+    ps_horizons = {
+        entry.name: read_horizon_picks(entry.model_copy(update={"path": entry.ps_path}), converted)
+        for entry in job.horizons
+        if converted and entry.ps_path
+    }
+    logs = [read_log_file(entry.log_file()) for entry in job.wells]
+    wells = read_wells(job, logs, survey, horizons)
     used = [well for well in wells if not well.blind]
     _check_sections(job, bool(used))
 
@@ -66,7 +74,27 @@ def read_inputs(job: Job, survey: Survey) -> Inputs:
     )
     if job.velocity:
         velocity.check_against_wells(rays, used, survey, job.velocity.path)
-    return Inputs(wells, horizons, rays, window, time)
+    return Inputs(wells, horizons, rays, window, time, ps_horizons, read_labels(job, logs))
+
+
+def _check_seismic(job: Job, survey: Survey, converted: Survey | None) -> None:
+    for each in (survey, converted):
+        if each and each.domain == "offset" and each.farthest <= _LEAST_OFFSET:
+            raise InputError(
+                f'{each.name}: its domain is "offset", but no offset is longer than '
+                f'{each.farthest:g} m. If these are angles, set domain = "angle".'
+            )
+        if each and converted and each.domain == "stack":
+            raise InputError(
+                f"{each.name}: a job with [converted] needs gathers or partial stacks."
+            )
+    if job.facies:
+        known = method_variables(job.inversion, Data(survey.domain == "stack"))
+        for name in job.facies.attributes:
+            if (
+                "s_impedance" if name.endswith(("ray_impedance", "elastic_impedance")) else name
+            ) not in known:
+                raise InputError(f"facies.attributes: this inversion does not determine {name}.")
 
 
 def _check_sections(job: Job, with_wells: bool) -> None:
@@ -74,6 +102,10 @@ def _check_sections(job: Job, with_wells: bool) -> None:
         raise InputError(
             "The job needs a well that is not blind, or else a [velocity] section, from which the "
             "background then comes."
+        )
+    if job.converted and not with_wells:
+        raise InputError(
+            "[converted] needs a well that is not blind, to find its time and polarity."
         )
     if job.velocity is None and job.background.guided:
         raise InputError("background.guided needs a [velocity] section.")

@@ -1,19 +1,46 @@
-"""The statistics of the logs about the background, which all methods take for their prior."""
+"""The statistics of the logs about the background, and the typical CDP."""
 
 import numpy as np
 
-from dsinv.methods.protocol import Examples, Rocks
+from dsinv.calibration.coupling import Patches, continuity, reach_of
+from dsinv.calibration.structure import Structure
+from dsinv.formats.survey import step
+from dsinv.methods.protocol import Block, Rocks, Signal, Typical, joined
 from dsinv.physics.arrays import Array
 from dsinv.physics.impedance import estimate_nu
+from dsinv.physics.priors import fit_correlation
 from dsinv.physics.statistics import covariance_with_gaps
 
 
-def rock_statistics(examples: Examples, measured: Array, dt: float) -> Rocks:
+def rock_statistics(
+    block: Block, logs: Array, measured: Array, dt: float, terms: int | None
+) -> Rocks:
     """`measured` (well, 3, time) is False where a relation stands in for a log."""
     # A curve that a relation filled has no scatter of its own, so it counts only as a last resort.
     enough = measured.sum(axis=(0, 2), keepdims=True) > 30
-    departures = np.where(measured | ~enough, examples.logs, np.nan) - examples.block.background
+    departures = np.where(measured | ~enough, logs, np.nan) - block.background
     scatter = np.where(enough.ravel(), 0.003, (0.003, 0.06, 0.02)) ** 2
     covariance = covariance_with_gaps(departures.swapaxes(0, 1).reshape(3, -1)) + np.diag(scatter)
-    vs, density = np.exp(examples.logs[:, 1:]).swapaxes(0, 1)
-    return Rocks(estimate_nu(vs, density) if np.nanstd(vs) > 1e-6 else 0.0, covariance)
+    vs, density = np.exp(logs[:, 1:]).swapaxes(0, 1)
+    *ranges, share = fit_correlation(departures[:, :2], dt, terms)
+    nu = estimate_nu(vs, density) if np.nanstd(vs) > 1e-6 else 0.0
+    return Rocks(nu, np.nanmean(logs, axis=(0, 2)), covariance, np.array(ranges), share)
+
+
+def typical_cdp(
+    patches: Patches, signal: Signal, structure: Structure, noise_range: int = 1
+) -> Typical:
+    """`noise_range` is in CDPs."""
+    sample = live_cdps(patches)
+    rays = np.ma.median(np.ma.masked_invalid(sample.ray_parameter), axis=0).filled(0)
+    logs = np.ma.median(np.ma.masked_invalid(sample.background), axis=0).filled(np.nan)
+    steps = np.array([step(structure.inline), step(structure.crossline)])
+    ranges = continuity(patches, structure.dt, reach_of(signal.wavelet)).signal_range
+    return Typical(
+        np.median(sample.weight, axis=0), rays, logs, steps * ranges, steps * noise_range
+    )
+
+
+def live_cdps(patches: Patches) -> Block:
+    block = joined([block for block, _ in patches])
+    return block[block.weight.any(axis=(1, 2)) & np.isfinite(block.background).all(axis=(1, 2))]

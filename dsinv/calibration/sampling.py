@@ -6,31 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsinv.calibration.stacking import Stacking, Traces
+from dsinv.calibration.blocks import Reader
+from dsinv.calibration.stacking import Patch, Stacking
 from dsinv.calibration.structure import Structure
 from dsinv.calibration.wells import Well
-from dsinv.formats.survey import Grid, Region
+from dsinv.formats.regions import Region
+from dsinv.formats.survey import Grid
 from dsinv.physics.arrays import Array
 
 _PATCH = 4  # CDPs each way
 _PLACES = (0.17, 0.5, 0.83)
 _MOST_WELLS = 6
 _LONG = 2400.0  # ms: statistics need many more reflectors than a window holds
-
-Reader = Callable[[Region, range], Traces]
-
-
-@dataclass(frozen=True)
-class Patch:
-    region: Region
-    traces: Traces
-    inside: Array  # (cdp, time): whether a sample is in the window
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.region[0].stop - self.region[0].start, self.region[1].stop - self.region[
-            1
-        ].start
 
 
 @dataclass(frozen=True)
@@ -75,10 +62,17 @@ def sample_regions(grid: Grid, structure: Structure, wells: list[Well]) -> list[
 
 
 def read_patches(
-    read: Reader, regions: list[Region], windows: list[tuple[Array, Array]], margin: int
+    read: Reader,
+    regions: list[Region],
+    windows: list[tuple[Array, Array]],
+    margin: int,
+    length: int = 0,
 ) -> list[Patch]:
-    """`windows` holds, for each region, the first and last sample of each of its CDPs."""
-    longest, patches = max((last - first).max() for first, last in windows) + 1, []
+    """`windows` holds, for each region, the first and last sample of each of its CDPs.
+
+    At least `length` samples are read from each CDP's first, and `margin` more each way.
+    """
+    longest, patches = max(length, *((last - first).max() + 1 for first, last in windows)), []
     for region, (first, last) in zip(regions, windows, strict=True):
         span = range(first.min() - margin, first.max() + longest + margin)
         inside = (np.array(span) >= first[:, None]) & (np.array(span) <= last[:, None])

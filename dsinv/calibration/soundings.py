@@ -9,10 +9,9 @@ from scipy import interpolate
 from dsinv.calibration.wells import OVERSAMPLING, Well
 from dsinv.methods.protocol import Block
 from dsinv.physics.arrays import Array
-from dsinv.physics.impedance import interfaces, subcritical
 from dsinv.physics.wavelets import convolve
 from dsinv.physics.wells import anti_aliased, resample
-from dsinv.physics.zoeppritz import exact_pp
+from dsinv.physics.zoeppritz import exact_reflectivity
 
 SHORTEST_TIE = 60.0  # ms
 _MARGIN = 12 * OVERSAMPLING  # zeros beyond the logs, for the filter to ring into
@@ -30,11 +29,11 @@ class Sounding:
     @cached_property
     def reflectivity(self) -> interpolate.CubicSpline:
         """Of the well's own time, band-limited to the seismic's sampling."""
-        time, (upper, lower) = self.well.time, interfaces(self.well.logs)
-        slowness = subcritical(
-            resample(time, self.time, self.ray_parameter), np.maximum(upper.vp, lower.vp)
+        time = self.well.time
+        slowness = resample(time, self.time, self.ray_parameter)
+        fine = exact_reflectivity(self.well.logs[None], slowness[None], self.converted)[0].astype(
+            float
         )
-        fine = exact_pp(upper, lower, slowness)
         smooth = OVERSAMPLING * anti_aliased(
             np.pad(fine, [(0, 0), (_MARGIN, _MARGIN)]), OVERSAMPLING
         )

@@ -1,14 +1,14 @@
 """Which partial stacks to make, and making them for any part of the survey."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dsinv.calibration.structure import Structure
-from dsinv.calibration.velocity import VelocityModel
 from dsinv.errors import InputError
 from dsinv.formats.gathers import Gathers
 from dsinv.formats.records import Record, stored
+from dsinv.formats.regions import Region, Shape, shape_of
 from dsinv.physics.arrays import Array
 from dsinv.physics.stacking import Stacks, angle_stacks, ray_parameter_stacks
 
@@ -70,7 +70,20 @@ class Traces:
         return np.pad(self.velocity[:, -self.amplitude.shape[-1] :], [(0, 0), self.missing], "edge")
 
 
-def lines_in(gathers: Gathers, region: tuple[slice, slice]) -> Array:
+@dataclass(frozen=True)
+class Patch:
+    """Gathers that are sampled from the survey."""
+
+    region: Region
+    traces: Traces
+    inside: Array  # (cdp, time): whether a sample is in the window
+
+    @property
+    def shape(self) -> Shape:
+        return shape_of(self.region)
+
+
+def lines_in(gathers: Gathers, region: Region) -> Array:
     """Inline and crossline (cdp, 2)."""
     grid = gathers.survey.grid
     lines = np.meshgrid(grid.inline[region[0]], grid.crossline[region[1]], indexing="ij")
@@ -79,14 +92,17 @@ def lines_in(gathers: Gathers, region: tuple[slice, slice]) -> Array:
 
 def read_traces(
     gathers: Gathers,
-    region: tuple[slice, slice],
+    region: Region,
     samples: range,
-    structure: Structure,
-    velocity: VelocityModel,
+    origin: float,
+    model: Callable[[Array, Array], tuple[Array, Array | None]],
 ) -> Traces:
-    """`samples` count from the first time of the structure, and may reach beyond the data."""
-    time, dt = gathers.survey.time, structure.dt
-    shift = round((structure.time[0] - time[0]) / dt)
+    """`samples` count from the time `origin`, and may reach beyond the data.
+
+    `model` gives the velocities down and, for converted waves, up at some lines and times.
+    """
+    time, dt = gathers.survey.time, gathers.survey.dt
+    shift = round((origin - time[0]) / dt)
     first = min(max(samples.start + shift, int(time.searchsorted(0))), time.size - 1)
     end = max(min(samples.stop + shift, time.size), first + 1)
     amplitude, positions = gathers.read(*region, slice(first, end))
@@ -97,29 +113,30 @@ def read_traces(
     ray_time = (time[0] % dt + dt * np.arange(round((time[end - 1] - time[0] % dt) / dt) + 1)).clip(
         0
     )
+    down, up = model(lines, ray_time)
     return Traces(
         amplitude.reshape(len(lines), *amplitude.shape[2:]),
         positions.reshape(len(lines), -1),
         lines,
-        velocity.along(structure, lines, ray_time),
+        down,
         ray_time,
         samples,
         missing,
         gathers.survey.domain,
+        up,
     )
 
 
 def choose_stacking(
-    sample: list[tuple[Traces, Array]], count: int, angles: tuple[float, float], by_angle: bool
+    sample: list[Patch], count: int, angles: tuple[float, float], by_angle: bool
 ) -> Stacking:
     """Equally wide stacks over the ray parameters or angles that are live.
 
-    `sample` pairs gathers with which of their samples (cdp, time) are inside the window. The
-    first and last stack also take what lies beyond, so that no live trace is wasted.
+    The first and last stack also take what lies beyond, so that no live trace is wasted.
     """
     one = np.ones(1)
     stacking = Stacking(by_angle, np.array([0.0, 1.0]), np.array(angles, float), one, one, one)
-    if sample[0][0].domain != "stack":
+    if sample[0].traces.domain != "stack":
         stacking = replace(stacking, stack_edges=_edges(sample, stacking, count))
     (_, folds, rays), velocity = _inside(sample, stacking), _velocity_inside(sample)
     if not folds.any():
@@ -140,7 +157,7 @@ def choose_stacking(
     )
 
 
-def _edges(sample: list[tuple[Traces, Array]], stacking: Stacking, count: int) -> Array:
+def _edges(sample: list[Patch], stacking: Stacking, count: int) -> Array:
     least, greatest = stacking.angle_limits
     steepest = min(greatest + 5, 85)
     if not stacking.by_angle:
@@ -160,13 +177,14 @@ def _edges(sample: list[tuple[Traces, Array]], stacking: Stacking, count: int) -
     return np.r_[0, edges[1:-1], 89 if stacking.by_angle else steepest * 1.2]
 
 
-def _velocity_inside(sample: list[tuple[Traces, Array]]) -> Array:
-    return np.concatenate([traces.local_velocity()[inside] for traces, inside in sample])
+def _velocity_inside(sample: list[Patch]) -> Array:
+    return np.concatenate([patch.traces.local_velocity()[patch.inside] for patch in sample])
 
 
-def _inside(sample: list[tuple[Traces, Array]], stacking: Stacking) -> Stacks:
+def _inside(sample: list[Patch], stacking: Stacking) -> Stacks:
     """The stacks (stack, sample) at all sampled times that are inside the window."""
     parts = [
-        [x.swapaxes(0, 1)[:, inside] for x in traces.stacks(stacking)] for traces, inside in sample
+        [x.swapaxes(0, 1)[:, patch.inside] for x in patch.traces.stacks(stacking)]
+        for patch in sample
     ]
     return Stacks(*(np.concatenate(arrays, axis=1) for arrays in zip(*parts, strict=True)))

@@ -42,7 +42,7 @@ def best_stretch(
     independent = 2 * search.bandwidth * np.ptp(tied) / 1000
     bounds = np.r_[search.max_shift + 1e-6, np.full(knots.size, limit)]
     # The best even stretch is the start, because steps cannot cross from one cycle to the next.
-    even = itertools.product(search.shifts[::8], np.linspace(-0.9, 0.9, 11) * limit)
+    even = itertools.product(search.shifts[:: search.steps], np.linspace(-0.9, 0.9, 11) * limit)
     starts = (np.r_[shift, np.full(knots.size, strain)] for shift, strain in even)
     terms = min(starts, key=lambda x: np.linalg.norm(misfit(x)))
     for _ in range(3):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -32,17 +33,21 @@ class Structure(Record):
     window_samples: int = stored("", "1", "Samples in the longest window")
     padding: int = stored("", "1", "Samples inverted beyond each end of the window")
 
-    @property
+    @cached_property
     def dt(self) -> float:
         return step(self.time)
 
-    def horizons_at(self, lines: Array) -> Array:
-        """Times (cdp, horizon) at the CDPs nearest to these lines (cdp, 2)."""
+    def cells_at(self, lines: Array) -> tuple[Array, Array]:
+        """The rows and columns of the CDPs nearest to these lines (cdp, 2)."""
         rows, columns = (
             np.interp(lines[:, k], axis, np.arange(axis.size)).round().astype(int)
             for k, axis in enumerate((self.inline, self.crossline))
         )
-        return self.horizon_time[:, rows, columns].T.astype(float)
+        return rows, columns
+
+    def horizons_at(self, lines: Array) -> Array:
+        """Times (cdp, horizon)."""
+        return self.horizon_time[:, *self.cells_at(lines)].T.astype(float)
 
     def ordered_horizons_at(self, lines: Array) -> Array:
         """Where horizons cross, the deeper one is held at the shallower."""

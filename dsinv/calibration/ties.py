@@ -9,7 +9,6 @@ from dsinv.physics.arrays import Array
 from dsinv.physics.wavelets import convolve, rotated
 
 _PHASES = np.arange(-180, 180, 2.0)
-_STEPS_IN_SAMPLE = 8
 
 
 @dataclass(frozen=True)
@@ -17,10 +16,11 @@ class Search:
     dt: float
     max_shift: float
     bandwidth: float  # Hz
+    steps: int = 8  # in a sample
 
     @property
     def shifts(self) -> Array:
-        count = int(np.ceil(self.max_shift / self.dt * _STEPS_IN_SAMPLE))
+        count = int(np.ceil(self.max_shift / self.dt * self.steps))
         return np.linspace(-self.max_shift, self.max_shift, 2 * count + 1)
 
     def log_probability(self, fit: Array, weight: Array) -> Array:

@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dsinv.calibration import ties
+from dsinv.calibration.noise import estimate_noise
 from dsinv.calibration.sampling import SampledStacks
 from dsinv.calibration.soundings import SHORTEST_TIE, Sounding
 from dsinv.calibration.stretch import best_stretch
 from dsinv.calibration.wavelets import Estimate, estimate_wavelets
+from dsinv.calibration.wells import Well
 from dsinv.errors import InputError
 from dsinv.job.model import Wavelet
 from dsinv.notes import inferred, warn
@@ -17,6 +19,7 @@ from dsinv.physics.wavelets import mean_phase
 
 POOR_TIE = 0.5
 _POOR_WEIGHT = 0.1
+_LEAST_NOISE = 3e-4  # as a reflection coefficient
 _CLEARLY = 0.1  # of correlation, by which the opposite polarity must fit better
 
 
@@ -28,6 +31,15 @@ class Tie:
     shift_std: Array
     stretches: Array  # (well, time): what was added beyond the mean
     weights: Array  # how much each well counts: 0 if it is blind
+
+    @property
+    def wells(self) -> list[Well]:
+        return [at.well for at in self.soundings]
+
+    def measured(self, time: Array) -> Array:
+        """Where each log (well, 3, time) of the teaching wells is not filled by a relation."""
+        pairs = zip(self.teaching, time, strict=True)
+        return np.array([[self.wells[k].covers(at, log) for log in range(3)] for k, at in pairs])
 
     @property
     def teaching(self) -> list[int]:
@@ -78,6 +90,25 @@ def applied(found: Estimate, soundings: list[Sounding], teaching: list[int], wei
     moved = [at.with_well(at.well.shifted(t)) for at, t in zip(soundings, shifts, strict=True)]
     stretches = np.zeros((len(soundings), soundings[0].time.size if soundings else 0))
     return Tie(found, moved, shifts, spread, stretches, weights)
+
+
+def remeasured(tie: Tie, soundings: list[Sounding], wavelets: Array) -> Tie:
+    """The same ties on stacks that were coupled or joined since, with the noise that these have."""
+    tie, before = replace(tie, soundings=soundings), tie.estimate
+    if not (teachers := [soundings[k] for k in tie.teaching]):
+        return tie
+    residuals = np.array([at.amplitude - at.synthetic(wavelets, 0) for at in teachers])
+    weights = np.array([at.coverage(wavelets, 0) for at in teachers])
+    # PP and PS data each have a gain of their own.
+    norms = np.linalg.norm(wavelets, axis=1)
+    noise = estimate_noise(residuals / norms[:, None], weights, wavelets, _LEAST_NOISE)
+    spread = before.wavelet_std
+    if spread is not None:
+        spread = np.pad(spread, [(0, len(wavelets) - len(spread)), (0, 0)])
+    noise = replace(noise, std=noise.std * norms)
+    return replace(
+        tie, estimate=replace(before, wavelets=wavelets, noise=noise, wavelet_std=spread)
+    )
 
 
 def _stretched(

@@ -8,13 +8,16 @@ from dsinv.calibration import markov, matching, shapes, ties
 from dsinv.calibration.noise import Noise, estimate_noise, least_noise
 from dsinv.calibration.sampling import SampledStacks
 from dsinv.calibration.soundings import Sounding
+from dsinv.calibration.stacking import Stacking
 from dsinv.job.model import Wavelet
+from dsinv.methods.protocol import Signal
 from dsinv.physics import spectra
 from dsinv.physics.arrays import Array
 from dsinv.physics.coherence import coherence_wavelet
 from dsinv.physics.wavelets import rotated
 
 _ROUNDS = 2
+_LEAST_WEIGHT = 0.1
 _USUAL_BLUE = 0.5  # the low end of what logs show
 
 
@@ -26,6 +29,27 @@ class Estimate:
     search: ties.Search
     wavelet_std: Array | None = None
     shift_std: Array | None = None
+
+
+def signal_of(
+    found: Estimate,
+    stackings: Stacking | list[Stacking],
+    dt: float,
+    converted: Array | bool = False,
+) -> Signal:
+    peaks, noise = np.abs(found.wavelets).max(axis=1), found.noise
+    each = stackings if isinstance(stackings, list) else [stackings]
+    return Signal(
+        sample_interval=dt,
+        stack_centre=np.concatenate([stacking.centres for stacking in each]),
+        stack_converted=np.full(peaks.size, converted),
+        wavelet=found.wavelets / peaks[:, None],
+        amplitude_scalar=peaks,
+        noise=noise.std,
+        least_weight=(1 / np.concatenate([s.usual_fold for s in each])).clip(_LEAST_WEIGHT, 1),
+        white_share=noise.white_share,
+        noise_correlation=noise.correlation,
+    )
 
 
 def first_shapes(

@@ -13,7 +13,6 @@ from dsinv.calibration.checkshots import vertical_checkshots
 from dsinv.calibration.horizons import Picks
 from dsinv.errors import InputError, about, suggestion
 from dsinv.formats.boreholes import read_checkshots, read_deviation
-from dsinv.formats.logs import read_log_file
 from dsinv.formats.survey import Grid, Survey
 from dsinv.job import model
 from dsinv.notes import inferred, warn
@@ -38,9 +37,9 @@ class Well:
         """With a shift in ms added to its times."""
         return replace(self, time=self.time + shift)
 
-    def stretched(self, added: Array) -> Self:
+    def stretched(self, added: Array, step: float | None = None) -> Self:
         """With ms added to each of its times, and sampled evenly again."""
-        moved, step = self.time + added, self.time[1] - self.time[0]
+        moved, step = self.time + added, step or self.time[1] - self.time[0]
         time = np.arange(moved[0], moved[-1], step)
         return replace(
             self,
@@ -64,9 +63,10 @@ class Well:
         return physics.resample(np.atleast_1d(time), self.time, self.lines).T
 
 
-def read_wells(job: model.Job, survey: Survey, horizons: Mapping[str, Picks]) -> list[Well]:
+def read_wells(
+    job: model.Job, datasets: list[xr.Dataset], survey: Survey, horizons: Mapping[str, Picks]
+) -> list[Well]:
     entries = job.wells
-    datasets = [read_log_file(entry.log_file()) for entry in entries]
     logs = [
         conditioning.cleaned(d, entry.logs.path) for d, entry in zip(datasets, entries, strict=True)
     ]

@@ -11,9 +11,8 @@ from dsinv.job.model import Job, RockRelations
 from dsinv.methods.protocol import Block, Examples, Signal, synthetics
 from dsinv.notes import warn
 from dsinv.physics.arrays import Array
-from dsinv.physics.impedance import interfaces, subcritical
 from dsinv.physics.wavelets import between_samples, convolve
-from dsinv.physics.zoeppritz import exact_pp
+from dsinv.physics.zoeppritz import exact_reflectivity
 
 _CORRELATION = np.array([[1, 0.65, 0.11], [0.65, 1, -0.07], [0.11, -0.07, 1]])  # Buland and Omre's
 _BED = 16.0  # ms: the mean thickness
@@ -36,7 +35,10 @@ def untied_wavelets(
     """One gain for all stacks, such that the imagined `logs` reflect as strongly as the data."""
     shapes, search = first_shapes([], sample, dt, job.wavelet)
     shapes = -shapes if job.wavelet.polarity == "reverse" else shapes
-    series, power = _reflectivity(block, logs), np.nanmean(sample.window.astype(float) ** 2)
+    series, power = (
+        exact_reflectivity(logs, block.ray_parameter),
+        np.nanmean(sample.window.astype(float) ** 2),
+    )
     modelled = np.stack(
         [convolve(series[:, k], w) for k, w in enumerate(between_samples(shapes))], 1
     )
@@ -58,14 +60,11 @@ def imagined_examples(block: Block, logs: Array, signal: Signal) -> Examples:
     """Modelled seismic over the imagined logs, on which a method can choose its settings."""
     white, coloured = np.random.default_rng(1).standard_normal((2, *block.amplitude.shape))
     coloured = synthetics(np.linalg.cholesky(signal.noise_correlation) @ coloured, signal)
-    coloured /= np.linalg.norm(signal.kernels(), axis=1)[:, None]
+    coloured /= np.linalg.norm(signal.kernels, axis=1)[:, None]
     noise = np.sqrt(signal.white_share) * white + np.sqrt(1 - signal.white_share) * coloured
-    amplitude = synthetics(_reflectivity(block, logs), signal) + signal.noise[:, None] * noise
+    amplitude = (
+        synthetics(exact_reflectivity(logs, block.ray_parameter), signal)
+        + signal.noise[:, None] * noise
+    )
     amplitude = np.where(block.weight > 0, amplitude, np.nan).astype(np.float32)
-    return Examples(replace(block, amplitude=amplitude), logs)
-
-
-def _reflectivity(block: Block, logs: Array) -> Array:
-    upper, lower = interfaces(logs[:, None])
-    slowness = subcritical(np.nan_to_num(block.ray_parameter), np.maximum(upper.vp, lower.vp))
-    return np.nan_to_num(exact_pp(upper, lower, slowness))
+    return Examples(replace(block, amplitude=amplitude), logs, block)

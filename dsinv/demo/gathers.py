@@ -5,10 +5,9 @@ from scipy import signal
 
 from dsinv.demo.earth import FINE, TIME, smooth_velocities
 from dsinv.physics.arrays import Array
-from dsinv.physics.impedance import interfaces, subcritical
 from dsinv.physics.rays import ray_offsets
 from dsinv.physics.wavelets import between_samples, rotated
-from dsinv.physics.zoeppritz import exact_pp
+from dsinv.physics.zoeppritz import exact_reflectivity
 
 OFFSETS = 100.0 + 120 * np.arange(24)
 SEISMIC_TIME = TIME[::2]
@@ -29,8 +28,7 @@ def model_gathers(logs: Array, rng: np.random.Generator) -> Array:
     """Gathers (cdp, offset, time) over rocks (cdp, 3, fine time); NaN where muted or dead."""
     vp = smooth_velocities(logs)[:, 0]
     slowness = np.array([_ray_parameters(column) for column in vp])
-    upper, lower = interfaces(logs[:, None])
-    series = exact_pp(upper, lower, subcritical(slowness, np.maximum(upper.vp, lower.vp)))
+    series = exact_reflectivity(logs, slowness)
     clean = signal.fftconvolve(series, between_samples(wavelet())[None, None], "same", axes=2)[
         ..., ::2
     ]

@@ -21,7 +21,7 @@ def errors(
         -1, 3, time.size
     )
     lines = np.stack(np.meshgrid(earth.inline, earth.crossline, indexing="ij"), -1).reshape(-1, 2)
-    background = recipe.background_at(lines, np.tile(time, (len(lines), 1)))
+    background = recipe.earth.background_at(lines, np.tile(time, (len(lines), 1)))
     found = {}
     for name in (name for name in LOG_WEIGHTS if name in result):
         estimates = (

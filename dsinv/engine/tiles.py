@@ -1,12 +1,11 @@
 """Rectangles of CDPs. Each stored chunk lies in one tile, so it has one writer."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-Region = tuple[slice, slice]
-Shape = tuple[int, int]
+from dsinv.formats.regions import Region, Shape, pieces
 
 
 @dataclass(frozen=True)
@@ -59,23 +58,3 @@ def grown(shape: Shape, tile: Shape, least_tiles: int, fits: Callable[[Shape], b
         if len(Tiling(shape, larger)) < least_tiles or not fits(larger):
             return tile
         tile = larger
-
-
-def pieces(region: Region, size: Shape) -> Iterator[Region]:
-    """The region, cut at the multiples of `size`."""
-
-    def cuts(span: slice, step: int) -> list[slice]:
-        starts = range(span.start // step * step, span.stop, step)
-        return [slice(max(at, span.start), min(at + step, span.stop)) for at in starts]
-
-    for rows in cuts(region[0], size[0]):
-        for columns in cuts(region[1], size[1]):
-            yield rows, columns
-
-
-def within(part: Region, whole: Region) -> Region:
-    """Where a part lies in an array that holds just the whole."""
-    rows, columns = (
-        slice(p.start - w.start, p.stop - w.start) for p, w in zip(part, whole, strict=True)
-    )
-    return rows, columns

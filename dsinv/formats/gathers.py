@@ -1,6 +1,6 @@
 """Stored gathers, read a block of CDPs at a time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,21 @@ class Gathers:
     time_chunk: int = 1
     trace_mask: Any = None
     opened_with: tuple[Any, ...] = ()  # so that a worker can open the same
+    converted: "Gathers | None" = None  # PS gathers on the same grid
+
+    def with_converted(self, converted: "Gathers") -> "Gathers":
+        own, other = self.survey, converted.survey
+        if not all(
+            np.array_equal(getattr(own.grid, axis), getattr(other.grid, axis)) for axis in MAP
+        ):
+            raise InputError(
+                f"{other.name}: PS data need the CDPs of the PP data. These have {other.grid} "
+                f"({other.grid.shape[0]} x {other.grid.shape[1]}), and those {own.grid} "
+                f"({own.grid.shape[0]} x {own.grid.shape[1]})."
+            )
+        return replace(
+            self, converted=converted, opened_with=(*self.opened_with[:3], converted.opened_with)
+        )
 
     def read(self, rows: slice, columns: slice, times: slice) -> tuple[Array, Array]:
         """Amplitude (inline, crossline, trace, time) and each trace's offset or angle."""

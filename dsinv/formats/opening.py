@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from typing import Any
 
 import xarray as xr
 import zarr
@@ -18,8 +19,13 @@ def open_store(path: str | os.PathLike[str]) -> xr.Dataset:
     return open_mdio(location)[0] if is_mdio(location) else stores.open_finished(location)
 
 
-def open_gathers(path: str, delay: float | None = None, keep_zeros: bool = False) -> Gathers:
-    """`delay` and `keep_zeros` are for MDIO, and mean what they do for SEG-Y."""
+def open_gathers(
+    path: str, delay: float | None = None, keep_zeros: bool = False, converted: tuple[Any, ...] = ()
+) -> Gathers:
+    """`delay` and `keep_zeros` are for MDIO, and mean what they do for SEG-Y.
+
+    `converted` are the arguments that open the PS gathers.
+    """
     if is_mdio(path):
         dataset, arrays = open_mdio(path, delay, keep_zeros)
     else:
@@ -29,4 +35,5 @@ def open_gathers(path: str, delay: float | None = None, keep_zeros: bool = False
             zarr.open_group(stores.checked_storage(path), mode="r"),
         )
         arrays = {str(name): group[str(name)] for name in dataset.variables}
-    return replace(gathers_of(dataset, path, arrays), opened_with=(path, delay, keep_zeros))
+    gathers = replace(gathers_of(dataset, path, arrays), opened_with=(path, delay, keep_zeros))
+    return gathers.with_converted(open_gathers(*converted)) if converted else gathers

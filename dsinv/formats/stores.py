@@ -47,6 +47,16 @@ AXES = {
     "offset": Variable(("offset",), "m", "Offset", "float64"),
     "angle": Variable(("angle",), "degree", "Angle of incidence", "float64"),
     "ray_parameter": Variable(("ray_parameter",), "s/km", "Ray parameter", "float64"),
+    "ps_angle": Variable(("ps_angle",), "degree", "Angle of incidence of PS waves", "float64"),
+    "ps_ray_parameter": Variable(
+        ("ps_ray_parameter",), "s/km", "Ray parameter of PS waves", "float64"
+    ),
+    "realisation": Variable(("realisation",), "1", "Number of the realisation", "int32", 0),
+    "horizon": Variable(("horizon",), "1", "Name of the horizon", "str", ""),
+    "term": Variable(("term",), "1", "Number of the term", "int32", 0),
+    "facies_code": Variable(
+        ("facies_code",), "1", "Code of the facies; -1 is none of them", "int32", 0
+    ),
 }
 COORDINATES = {
     "cdp_x": Variable(MAP, "m", "CDP x", "float64"),

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from dsinv.physics.arrays import Array
 
 Domain = Literal["offset", "angle", "stack"]
-Region = tuple[slice, slice]  # of rows and columns
 
 _NOMINAL_BIN = 25.0  # m between neighbours, in a survey without coordinates
 _LINE_WIDTH = 500.0  # m: a point within half of this lies on a 2-D line

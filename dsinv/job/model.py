@@ -12,8 +12,9 @@ from dsinv.formats.boreholes import CheckshotFile
 from dsinv.formats.segy.settings import SegySettings
 from dsinv.formats.tables import TableFile
 from dsinv.formats.wavelets import WaveletFile
-from dsinv.methods import inversion_settings
-from dsinv.methods.protocol import Inversion
+from dsinv.methods import METHODS, inversion_settings
+from dsinv.methods.protocol import Inversion, Method
+from dsinv.physics.facies import Classifier
 from dsinv.physics.impedance import LOG_WEIGHTS
 from dsinv.physics.rocks import GARDNER, MUDROCK
 from dsinv.settings import Location, Positive, Settings, plain_errors
@@ -79,6 +80,15 @@ class Top(Settings):
     """The measured depth in m at which the well meets it."""
 
 
+class FaciesInterval(Settings):
+    top: float
+    """Measured depth in m."""
+    base: float
+    """Measured depth in m."""
+    code: Annotated[int, Field(ge=0)]
+    """The number of the facies."""
+
+
 class Well(Settings):
     name: Name
     """The name in messages and the report."""
@@ -106,6 +116,8 @@ class Well(Settings):
     """The curve to use for depth, vp, vs or density, as in { vp = "DTCO" }."""
     units: dict[str, str] = {}
     """The unit of depth, vp, vs or density, whatever the file says."""
+    facies: list[FaciesInterval] = []
+    """Instead of a curve, as in [{ top = 2153, base = 2185, code = 1 }]. Gaps are unknown."""
 
     @pydantic.model_validator(mode="after")
     def _placed(self) -> Self:
@@ -127,6 +139,8 @@ class Well(Settings):
 class Horizon(TableFile):
     name: Name
     """The name that windows and tops refer to."""
+    ps_path: Location | None = None
+    """The same horizon in PS time, in a file of the same form."""
 
 
 WaveletMethod = Literal[
@@ -200,7 +214,7 @@ Variability = Annotated[float, Field(gt=0, le=0.4)]
 
 
 class RockRelations(Settings):
-    """What stands in for logs."""
+    """What stands in for logs, and how their statistics are taken."""
 
     mudrock: tuple[Positive, float] = MUDROCK
     """a and b in vs = a vp + b, in m/s. By default Castagna's."""
@@ -208,6 +222,32 @@ class RockRelations(Settings):
     """a and b in density = a vp^b, in g/cm3 and m/s. By default Gardner's."""
     variability: tuple[Variability, Variability, Variability] = (0.06, 0.11, 0.02)
     """Without wells, the standard deviations of ln vp, vs and density about the background."""
+    correlation_terms: Literal[1, 2] | None = None
+    """Of the correlation in time that is fitted to the logs. By default as fits them best."""
+
+
+class Facies(Settings):
+    curve: str | None = None
+    """The log whose whole numbers are the facies. A well may give `facies` intervals instead."""
+    attributes: Annotated[
+        list[Property | Literal["ray_impedance", "elastic_impedance"]], Field(max_length=4)
+    ] = []
+    """What to classify by. By default P-impedance and Vp/Vs."""
+    method: Classifier = "kernel"
+    """A kernel density or a Gaussian for each facies, or Lu's linear discriminant."""
+    ray_parameter: Annotated[float, Field(gt=0, le=0.5)] = 0.2
+    """In s/km, of the attribute ray_impedance."""
+    angle: Annotated[float, Field(gt=0, le=60)] = 30.0
+    """In degrees, of the attribute elastic_impedance."""
+
+
+class Maps(Settings):
+    horizons: Annotated[list[Name], BeforeValidator(_one_or_more), Field(min_length=1)]
+    """The horizons above and below which to average."""
+    window: Positive = 28.0
+    """The ms to average on each side."""
+    cubes: list[str] = []
+    """The cubes to average. By default the impedances and Vp/Vs."""
 
 
 class Compute(Settings):
@@ -225,6 +265,7 @@ class Job(Settings):
     output: Location = Field("result.zarr", validate_default=True)
     """The store of results."""
     seismic: Seismic
+    converted: Seismic | None = None
     velocity: Velocity | None = None
     wells: list[Well] = []
     horizons: list[Horizon] = []
@@ -234,11 +275,17 @@ class Job(Settings):
     wavelet: Wavelet = Wavelet()
     background: Background = Background()
     rocks: RockRelations = RockRelations()
+    facies: Facies | None = None
+    maps: Maps | None = None
     compute: Compute = Compute()
 
     def __init__(self, **sections: Any) -> None:
         with plain_errors():
             super().__init__(**sections)
+
+    @property
+    def method(self) -> Method:
+        return METHODS[self.inversion.method]
 
     @pydantic.model_validator(mode="after")
     def _distinct_names(self) -> Self:

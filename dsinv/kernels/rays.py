@@ -69,7 +69,7 @@ def trace_rays(velocity: Doubles, interval: Doubles, offsets: Doubles, bending: 
     out = np.full((len(velocity), len(offsets), len(interval)), np.nan)
     for cdp in range(len(velocity)):
         for k, offset in enumerate(offsets):
-            for n in range(1 if interval[0] > 0 else 2, len(interval) + 1):
+            for n in range(1 + np.argmax(interval > 0), (len(interval) + 1) * (interval.max() > 0)):
                 layers = velocity[cdp, :n], interval[:n], offset
                 out[cdp, k, n - 1] = _bend(*layers) if bending else _shoot(*layers)
     return out

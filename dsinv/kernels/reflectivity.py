@@ -17,6 +17,7 @@ from dsinv.kernels.banded import (
     to_lanes,
     zero_quad,
 )
+from dsinv.kernels.filters import lagged_products
 from dsinv.kernels.jit import helper, kernel
 from dsinv.kernels.vectors import (
     LANES,
@@ -45,10 +46,7 @@ def deconvolve(
     """
     samples, length = traces.shape[1], len(wavelet)
     panels, reach = blocks(samples), blocks(length - 1)
-    lagged = np.lib.stride_tricks.sliding_window_view(
-        np.pad(wavelet, (0, 4 * reach + 3)), 4 * reach + 4
-    )
-    products = (wavelet[:, None] * lagged).ravel()
+    products = lagged_products(wavelet)
     normal, lower = matrix_workspace(panels, reach), matrix_workspace(panels, reach)
     padded = tuple(workspace(4 * panels + length) for _ in range(3))
     vectors = tuple(workspace(4 * panels) for _ in range(4))

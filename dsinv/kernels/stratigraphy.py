@@ -11,8 +11,8 @@ Doubles = NDArray[np.float64]
 
 
 @helper
-def _matching_times(times: Doubles, here: Doubles, there: Doubles, out: Doubles) -> None:
-    """Times at a well: in proportion between horizons, and parallel to them outside."""
+def matching_times(times: Doubles, here: Doubles, there: Doubles, out: Doubles) -> None:
+    """Times at another place: in proportion between horizons, and parallel to them outside."""
     last = len(here) - 1
     below = 0
     for t, time in enumerate(times):
@@ -53,7 +53,7 @@ def blend_along_horizons(
         for well in range(len(curves)):
             if weights[cdp, well] == 0:
                 continue
-            _matching_times(times[cdp], at_cdps[cdp], at_wells[well], matched)
+            matching_times(times[cdp], at_cdps[cdp], at_wells[well], matched)
             for t in range(samples):
                 at = min(max((matched[t] - axis[0]) / axis[1], 0.0), curves.shape[2] - 1.000001)
                 i = math.floor(at)

@@ -115,6 +115,16 @@ def sqrt(typing: Any, a: Any) -> Any:
     return _vector(_vector), _llvm_function("llvm.sqrt")
 
 
+@intrinsic
+def minimum(typing: Any, a: Any, b: Any) -> Any:
+    return _vector(_vector, _vector), _llvm_function("llvm.minnum")
+
+
+@intrinsic
+def maximum(typing: Any, a: Any, b: Any) -> Any:
+    return _vector(_vector, _vector), _llvm_function("llvm.maxnum")
+
+
 def _define_operator(python_operator: Any, instruction: str) -> None:
     @type_callable(python_operator)
     def result_type(typing: Any) -> Any:

@@ -4,11 +4,16 @@ from typing import Any
 
 from dsinv.errors import InputError, suggestion
 from dsinv.formats.stores import Variable
-from dsinv.methods import ray_impedance, variables
-from dsinv.methods.protocol import Inversion, Method
+from dsinv.methods import bayes, cauchy, derived, impedances, simultaneous, variables, zoeppritz
+from dsinv.methods.protocol import Data, Inversion, Method
 
 METHODS: dict[str, Method] = {
-    "ray-impedance": ray_impedance.METHOD,
+    "ray-impedance": impedances.RAY,
+    "elastic-impedance": impedances.ELASTIC,
+    "bayes": bayes.METHOD,
+    "simultaneous": simultaneous.METHOD,
+    "cauchy": cauchy.METHOD,
+    "zoeppritz": zoeppritz.METHOD,
 }
 
 
@@ -23,18 +28,29 @@ def inversion_settings(values: Any) -> Any:
         if others := [other for other, m in METHODS.items() if key in m.settings.model_fields]:
             raise InputError(f"the key '{key}' is for {' and '.join(others)}, not for {name}.")
     settings = METHODS[name].settings.model_validate(values)
-    result_variables(settings, post_stack=False)
+    method_variables(settings, Data())
     return settings
 
 
-def result_variables(settings: Inversion, post_stack: bool) -> dict[str, Variable]:
-    """All that a job with these settings stores."""
+def for_method(settings: Inversion, name: str) -> Inversion:
+    """The settings that another method shares with these. Its own are defaults."""
+    if name == settings.method:
+        return inversion_settings(settings.model_dump(exclude_unset=True) | {"method": name})
+    shared = settings.model_dump(include=Inversion.model_fields.keys() - {"outputs"})
+    return inversion_settings(shared | {"method": name})
+
+
+def method_variables(settings: Inversion, data: Data) -> dict[str, Variable]:
+    """All that a method with these settings stores."""
     method = METHODS[settings.method]
-    offered = variables.intermediates(method.axis)
-    offered |= {name: {name: variable} for name, variable in method.optional_outputs.items()}
-    found = method.outputs(settings, post_stack) | variables.QUALITY
+    found = method.outputs(settings, data) | variables.QUALITY
+    offered = derived.offered(method.axis, data, found)
+    offered |= {name: {name: v} for name, v in method.optional_outputs(settings).items()}
     for name in settings.outputs:
         if name not in offered:
-            raise InputError(f"outputs: there is no '{name}'. {suggestion(name, offered)}")
+            why = " from post-stack data" * data.post_stack
+            raise InputError(
+                f"outputs: {settings.method} gives no '{name}'{why}. {suggestion(name, offered)}"
+            )
         found |= offered[name]
-    return found
+    return found | variables.REGISTRATION if data.converted else found

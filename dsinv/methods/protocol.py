@@ -1,8 +1,9 @@
 """What every inversion method is given, and what it returns."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from functools import cached_property
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 import pydantic
@@ -12,10 +13,15 @@ from dsinv.errors import InputError
 from dsinv.formats.records import Record, stored
 from dsinv.formats.stores import Variable
 from dsinv.physics.arrays import Array
-from dsinv.physics.wavelets import between_samples, convolve
+from dsinv.physics.impedance import log_property
+from dsinv.physics.wavelets import between_samples, convolve_stacks
 from dsinv.settings import Settings
 
 Angle = Annotated[float, Field(ge=0, le=75)]
+
+
+Crossover = Annotated[float, Field(gt=0, le=20)]
+Axis = Literal["ray_parameter", "angle"]
 
 
 class Inversion(Settings):
@@ -27,10 +33,12 @@ class Inversion(Settings):
     """Top and base: times in ms, or horizons as in "top_sand - 200". By default as the logs."""
     angles: tuple[Angle, Angle] = (0.0, 45.0)
     """The angles of incidence to use."""
-    stacks: Annotated[int, Field(ge=2, le=30)] | None = None
-    """How many partial stacks to make. By default as the method and the fold suggest."""
+    stacks: Annotated[int, Field(ge=2, le=30)] = 5
+    """How many partial stacks to make, if the fold allows."""
+    lateral: bool = False
+    """Let neighbouring CDPs share information along the structure."""
     outputs: list[str] = []
-    """Further cubes to store, such as "stacks", "background" and "synthetics"."""
+    """Further cubes to store, such as "background", "stacks" and "poisson_ratio"."""
 
     @pydantic.field_validator("angles", "window")
     @classmethod
@@ -42,22 +50,60 @@ class Inversion(Settings):
 
 @dataclass(frozen=True)
 class Block:
-    """The padded windows of some CDPs. Each array has the CDP first and time last."""
+    """The padded windows of some CDPs. Each array has the CDP first and time last.
+
+    Converted waves, if there are any, are the last stacks, already warped to PP time.
+    """
 
     amplitude: Array  # (cdp, stack, time); NaN where nothing is live
     weight: Array  # divides the variance of the noise; zero where nothing is live
     ray_parameter: Array  # s/km, of the traces that make up each sample
     background: Array  # (cdp, 3, time): ln of vp, vs and density
-    velocity: Array  # (cdp, time): the smooth one of the rays
     time: Array  # (cdp, time)
     inside: Array  # (cdp, time): False in the padding
     lines: Array  # (cdp, 2): inline and crossline
+    horizons: Array  # (cdp, horizon): ms, ascending
+    converted: "Registered | None" = None
 
     def __len__(self) -> int:
         return len(self.amplitude)
 
-    def __getitem__(self, cdps: Any) -> Self:
-        return type(self)(*(getattr(self, field.name)[cdps] for field in fields(self)))
+    def __getitem__(self, cdps: Any) -> "Block":
+        return mapped(lambda values: values[cdps], self)
+
+    @property
+    def live(self) -> Array:
+        """(cdp, time): whether any stack has data."""
+        return np.asarray(self.weight.any(axis=1))
+
+    def of_stacks(self, stacks: slice) -> "Block":
+        names = ("amplitude", "weight", "ray_parameter")
+        return replace(self, **{name: getattr(self, name)[:, stacks] for name in names})
+
+
+@dataclass(frozen=True)
+class Registered:
+    """Converted waves in their own time, and the way there from PP time."""
+
+    block: Block
+    ps_time: Array  # (cdp, time)
+    vp_vs: Array
+    before: Array  # (cdp): correlation with the reference
+    after: Array
+
+
+def mapped(function: Callable[..., Array], *blocks: Any) -> Any:
+    """A block whose every array is `function` of the same array of each of the blocks."""
+    if not is_dataclass(blocks[0]):
+        return None if blocks[0] is None else function(*blocks)
+    parts = (
+        mapped(function, *(getattr(b, part.name) for b in blocks)) for part in fields(blocks[0])
+    )
+    return type(blocks[0])(*parts)  # type: ignore[misc]
+
+
+def joined(blocks: list[Block]) -> Block:
+    return blocks[0] if len(blocks) == 1 else mapped(lambda *parts: np.concatenate(parts), *blocks)
 
 
 @dataclass(frozen=True)
@@ -66,15 +112,32 @@ class Signal(Record):
 
     sample_interval: float = stored("", "ms", "Sample interval")
     stack_centre: Array = stored("stack", "s/km", "Nominal ray parameter or angle of the stack")
+    stack_converted: Array = stored("stack", "1", "Whether the stack is of PS waves")
     wavelet: Array = stored("stack lag", "1", "Wavelet, with a peak of one")
     amplitude_scalar: Array = stored("stack", "1", "Amplitude of a unit reflection")
     noise: Array = stored("stack", "1", "Standard deviation of the noise at the usual fold")
+    least_weight: Array = stored("stack", "1", "Weight of a sample that holds a single trace")
     white_share: float = stored("", "1", "Share of the noise variance that is not wavelet-coloured")
     noise_correlation: Array = stored("stack other_stack", "1", "Correlation of the stacks' noise")
 
+    @cached_property
     def kernels(self) -> Array:
         """The scaled wavelets for a reflectivity whose sample i lies between i and i + 1."""
         return between_samples(self.wavelet * self.amplitude_scalar[:, None])
+
+    @property
+    def pp(self) -> slice:
+        return slice(0, np.count_nonzero(~self.stack_converted))
+
+    @property
+    def ps(self) -> slice:
+        return slice(self.pp.stop, None)
+
+    def of_stacks(self, stacks: slice) -> "Signal":
+        rows: dict[str, Any] = {
+            k: v[stacks] for k, v in vars(self).items() if k != "kernels" and np.ndim(v)
+        }
+        return replace(self, **rows | {"noise_correlation": self.noise_correlation[stacks, stacks]})
 
 
 @dataclass(frozen=True)
@@ -82,9 +145,25 @@ class Rocks(Record):
     """The statistics of the logs at seismic sampling."""
 
     nu: float = stored("", "1", "Exponent of ray impedance")
+    mean_logs: Array = stored("parameter", "1", "Mean ln of vp, vs and density")
     model_covariance: Array = stored(
         "parameter other_parameter", "1", "Covariance of ln vp, vs and density about the background"
     )
+    correlation_ranges: Array = stored(
+        "correlation_term", "ms", "Ranges of their correlation in time"
+    )
+    correlation_share: float = stored("", "1", "Share of its first term")
+
+
+@dataclass(frozen=True)
+class Typical(Record):
+    """The median CDP, over the window and as many samples above it as below."""
+
+    typical_weight: Array = stored("stack tie_sample", "1", "Median weight")
+    typical_ray_parameter: Array = stored("stack tie_sample", "s/km", "Median ray parameter")
+    typical_background: Array = stored("parameter tie_sample", "1", "Median ln of the background")
+    signal_range: Array = stored("line_axis", "1", "Line numbers over which the rocks change")
+    noise_range: Array = stored("line_axis", "1", "Line numbers over which the noise changes")
 
 
 @dataclass(frozen=True)
@@ -92,6 +171,9 @@ class Setup:
     settings: Any  # the method's own subclass of Inversion
     signal: Signal
     rocks: Rocks
+    typical: Typical
+    converted: Signal | None = None  # in PS time
+    solvers: dict[Any, Any] = field(default_factory=dict, compare=False)  # made when first needed
 
     @property
     def post_stack(self) -> bool:
@@ -104,21 +186,41 @@ class Examples:
 
     block: Block
     logs: Array  # (well, 3, time): ln of vp, vs and density; NaN where not logged
+    sample: Block  # other CDPs, across the survey
+
+    def error(self, cubes: dict[str, Array]) -> float:
+        """How far impedances that were inverted at the wells are from the logs."""
+        names, live = (
+            [n for n in ("p_impedance", "s_impedance") if n in cubes],
+            self.block.live,
+        )
+        squares = [
+            (np.log(cubes[name]) - log_property(name, self.logs))[live] ** 2 for name in names
+        ]
+        return float(np.nan_to_num(np.prod(np.nanmean(squares, axis=1)), nan=np.inf))
+
+
+class Data(NamedTuple):
+    """What a job's seismic is, as far as that decides its outputs."""
+
+    post_stack: bool = False
+    converted: bool = False
 
 
 @dataclass(frozen=True)
 class Method:
+    """`invert` returns its outputs, "logs" of ln vp, vs and density, and "synthetics"."""
+
     settings: type[Inversion]
-    axis: Literal["ray_parameter", "angle"]  # what is constant in each stack
-    stacks: int  # how many, by default
+    axis: Axis  # what is constant in each stack
     tuning: type[Record]  # what `fit` learns, and the calibration keeps
     fit: Callable[[Examples, Setup], Record]
-    outputs: Callable[[Any, bool], dict[str, Variable]]  # of settings, and whether post-stack
-    optional_outputs: Mapping[str, Variable]
-    invert: Callable[[Block, Setup, Any], dict[str, Array]]  # must include "synthetics"
+    outputs: Callable[[Any, Data], dict[str, Variable]]
+    invert: Callable[[Block, Setup, Any], dict[str, Array]]
+    optional_outputs: Callable[[Any], dict[str, Variable]] = lambda settings: {}
+    workspace: Callable[[int], int] = lambda samples: 0  # bytes for each task, beyond the arrays
 
 
 def synthetics(reflectivity: Array, signal: Signal) -> Array:
     """The stacks (cdp, stack, time) that a reflectivity of the same shape would give."""
-    series = np.nan_to_num(reflectivity)
-    return np.stack([convolve(series[:, k], w) for k, w in enumerate(signal.kernels())], axis=1)
+    return convolve_stacks(reflectivity, signal.kernels)

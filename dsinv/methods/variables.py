@@ -2,7 +2,12 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from dsinv.formats.stores import CUBE, MAP, Variable
+from dsinv.methods.protocol import Data
+from dsinv.physics.arrays import Array
+from dsinv.physics.impedance import log_property
 
 IMPEDANCE = "m/s*g/cm3"
 PROPERTIES = {
@@ -13,10 +18,17 @@ PROPERTIES = {
     "vs": Variable(CUBE, "m/s", "S velocity"),
     "density": Variable(CUBE, "g/cm3", "Density"),
 }
+
 SOLVED, NO_DATA, FAILED = range(3)
 QUALITY = {
     "misfit": Variable(MAP, "1", "RMS residual over RMS amplitude of the stacks"),
     "flag": Variable(MAP, "1", "0 solved, 1 no live data, 2 could not be solved", "int8", NO_DATA),
+}
+REGISTRATION = {
+    "ps_time": Variable(CUBE, "ms", "Time of the PS reflection"),
+    "interval_vp_vs": Variable(CUBE, "1", "Vp/Vs from the PS time"),
+    "registration_before": Variable(MAP, "1", "Correlation before registration"),
+    "registration_after": Variable(MAP, "1", "Correlation after registration"),
 }
 
 
@@ -24,22 +36,20 @@ def per_stack(axis: str, units: str, long_name: str) -> Variable:
     return Variable((*MAP, axis, "time"), units, long_name)
 
 
-def with_deviations(names: Iterable[str]) -> dict[str, Variable]:
+def determined(data: Data, terms: int = 3) -> dict[str, Variable]:
+    """The properties that an inversion for this many terms gives."""
+    return dict(list(PROPERTIES.items())[: 1 if data.post_stack else 3 * (terms - 1)])
+
+
+def with_deviations(properties: dict[str, Variable]) -> dict[str, Variable]:
     """These properties, and the standard deviation of the logarithm of each."""
-    properties = {name: PROPERTIES[name] for name in names}
     return properties | {
         f"{name}_log_std": Variable(CUBE, "1", f"Standard deviation of ln {variable.long_name}")
         for name, variable in properties.items()
     }
 
 
-def intermediates(axis: str) -> dict[str, dict[str, Variable]]:
-    """What any method stores on request, by the word that asks for it."""
-    return {
-        "stacks": {"stacks": per_stack(axis, "1", "Partial stacks")},
-        "synthetics": {"synthetics": per_stack(axis, "1", "Stacks modelled from the result")},
-        "background": {
-            f"background_{name}": Variable(CUBE, variable.units, f"{variable.long_name} background")
-            for name, variable in PROPERTIES.items()
-        },
-    }
+def values_of(logs: Array, names: Iterable[str]) -> dict[str, Array]:
+    """Properties from ln of vp, vs and density (..., 3, time)."""
+    single = logs.astype(np.float32, copy=False)
+    return {name: np.exp(log_property(name, single)) for name in names}

@@ -1,5 +1,6 @@
 """Array types, and argument checks that the array functions share."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -39,3 +40,19 @@ def require_positive(**numbers: ArrayLike) -> None:
         bad = ~(np.isfinite(values) & (values > 0))
         if bad.any():
             raise InputError(f"{name} must be positive and finite; found {values[bad].flat[0]}.")
+
+
+def checked_covariance(name: str, matrix: ArrayLike, size: int) -> Array:
+    covariance = np.array(matrix, float, order="C")
+    if covariance.shape != (size, size):
+        raise InputError(f"{name} must have shape {(size, size)}; found {covariance.shape}.")
+    if not (np.allclose(covariance, covariance.T) and np.linalg.eigvalsh(covariance)[0] > 0):
+        raise InputError(f"{name} must be symmetric and positive definite.")
+    return covariance
+
+
+def cdp_sums(values: Array) -> Array:
+    """Over all but the first axis, in an order that does not depend on how long that is."""
+    return (
+        np.ascontiguousarray(values).reshape(len(values), math.prod(values.shape[1:])).sum(axis=1)
+    )

@@ -7,7 +7,14 @@ from numpy.typing import ArrayLike
 
 from dsinv.errors import InputError
 from dsinv.kernels.elastic import gauss_newton
-from dsinv.physics.arrays import Array, as_rows, as_series, broadcast, require_positive
+from dsinv.physics.arrays import (
+    Array,
+    as_rows,
+    as_series,
+    broadcast,
+    checked_covariance,
+    require_positive,
+)
 from dsinv.physics.impedance import LOG_WEIGHTS, Rock, as_elastic
 
 PARAMETERS = {2: ("p_impedance", "s_impedance"), 3: ("vp", "vs", "density")}
@@ -60,7 +67,7 @@ def elastic_from_ray_impedance(
     slowness = np.asarray(ray_parameter, float) / 1000
     slowness = slowness[:, None] if slowness.ndim == 1 else slowness
     noise = np.eye(rays) if data_covariance is None else data_covariance
-    noise = _checked_covariance("data_covariance", noise, rays)
+    noise = checked_covariance("data_covariance", noise, rays)
     if (np.asarray(weights) < 0).any():
         raise InputError("weights must not be negative.")
     basis, precision = _prior(model_covariance, parameters)
@@ -107,18 +114,9 @@ def _prior(model_covariance: ArrayLike | None, parameters: int) -> tuple[Array, 
     """The basis from parameters to ln vp, vs and density, and the parameters' precision."""
     basis, precision = np.diag([1.0, 1.0, parameters - 2.0]), np.zeros((3, 3))
     if model_covariance is not None:
-        covariance = _checked_covariance("model_covariance", model_covariance, 3)
+        covariance = checked_covariance("model_covariance", model_covariance, 3)
         mix = np.array([LOG_WEIGHTS[name] for name in PARAMETERS[parameters]])
         precision[:parameters, :parameters] = np.linalg.inv(mix @ covariance @ mix.T)
         if parameters == 2:
             basis[:, :2] = covariance @ mix.T @ precision[:2, :2]
     return basis, precision
-
-
-def _checked_covariance(name: str, matrix: ArrayLike, size: int) -> Array:
-    covariance = np.array(matrix, float, order="C")
-    if covariance.shape != (size, size):
-        raise InputError(f"{name} must have shape {(size, size)}; found {covariance.shape}.")
-    if not (np.allclose(covariance, covariance.T) and np.linalg.eigvalsh(covariance)[0] > 0):
-        raise InputError(f"{name} must be symmetric and positive definite.")
-    return covariance

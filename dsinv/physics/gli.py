@@ -7,6 +7,8 @@ from dsinv.errors import InputError
 from dsinv.kernels.banded import solve_banded
 from dsinv.physics.arrays import Array, as_rows, as_series, broadcast, require_positive
 
+CROSSOVERS = (1.0, 2.0, 3.0, 4.5, 6.0)  # Hz: those that calibration tries
+
 
 def impedance_from_reflectivity(
     reflectivity: ArrayLike,
@@ -28,19 +30,45 @@ def impedance_from_reflectivity(
     require_positive(dt=dt, crossover=crossover, background=start, iterations=iterations)
     if crossover * dt >= 500:
         raise InputError(f"crossover must be below the Nyquist frequency, {500 / dt:g} Hz.")
-    mu = np.float32((2 * np.sin(np.pi * crossover * dt / 1000)) ** 2)
-    contrast = np.diff(np.log(as_rows(start, float))).astype(np.float32)
-    wanted = as_rows(target)[:, :-1]
-    wanted = np.where(np.isnan(wanted), np.tanh(contrast / 2), wanted)
+    smooth = np.tanh(np.diff(np.log(start), append=np.log(start[..., -1:])) / 2)
+    return start * np.exp(departure_from(target, smooth, dt, crossover, int(iterations)))
 
-    departure = np.zeros((len(wanted), target.shape[-1]), np.float32)
-    diagonals = np.zeros((len(wanted), 2, target.shape[-1]), np.float32)
-    for _ in range(int(iterations)):
-        modelled = np.tanh((contrast + np.diff(departure)) / 2)
+
+def departure_from(
+    reflectivity: Array, smooth: Array, dt: float, crossover: float, iterations: int = 2
+) -> Array:
+    """ln of `impedance_from_reflectivity` over a background whose reflectivity is `smooth`."""
+    wanted, own = as_rows(reflectivity)[:, :-1], as_rows(smooth)[:, :-1]
+    wanted, contrast, mu = (
+        np.where(np.isnan(wanted), own, wanted),
+        np.arctanh(own),
+        _pull(dt, crossover),
+    )
+    departure, modelled = np.zeros((len(wanted), reflectivity.shape[-1]), np.float32), own
+    for iteration in range(iterations):
+        modelled = np.tanh(contrast + np.diff(departure) / 2) if iteration else modelled
         slope = 1 - modelled**2
-        diagonals[:, 1, 1:] = -(slope**2)
-        diagonals[:, 0] = mu - diagonals[:, 1]
-        diagonals[:, 0, :-1] -= diagonals[:, 1, 1:]
-        gradient = -np.diff(2 * slope * (wanted - modelled), prepend=0, append=0) - mu * departure
-        departure += solve_banded(diagonals, gradient)
-    return start * np.exp(departure.reshape(target.shape))
+        departure += _step(slope, 2 * (wanted - modelled), mu, departure)
+    return departure.reshape(reflectivity.shape)
+
+
+def integrated(steps: Array, dt: float, crossover: float) -> Array:
+    """The series (..., time) with these steps above `crossover` Hz, and nothing far below it."""
+    rows = as_rows(steps)
+    found = _step(np.ones_like(rows[:, 1:]), rows[:, :-1], _pull(dt, crossover), 0 * rows)
+    return found.reshape(steps.shape)
+
+
+def _pull(dt: float, crossover: float) -> np.float32:
+    return np.float32((2 * np.sin(np.pi * crossover * dt / 1000)) ** 2)
+
+
+def _step(slope: Array, misfit: Array, mu: np.float32, departure: Array) -> Array:
+    """The x that minimises |slope diff(x) - misfit|^2 + mu |departure + x|^2."""
+    diagonals, gradient = np.zeros((len(slope), 2, departure.shape[1]), np.float32), -mu * departure
+    diagonals[:, 1, 1:] = -(slope**2)
+    diagonals[:, 0] = mu - diagonals[:, 1]
+    diagonals[:, 0, :-1] -= diagonals[:, 1, 1:]
+    gradient[:, 1:] += slope * misfit
+    gradient[:, :-1] -= slope * misfit
+    return solve_banded(diagonals, gradient)

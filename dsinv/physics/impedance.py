@@ -34,7 +34,10 @@ Rock = Elastic | Sequence[ArrayLike] | Array
 def as_elastic(rock: Rock) -> Elastic:
     if len(rock) != 3:
         raise InputError(f"A rock is (vp, vs, density); this one has {len(rock)} parts.")
-    return Elastic(*(np.asarray(part, float) for part in rock))
+    parts = map(np.asarray, rock)
+    return Elastic(
+        *(part if part.dtype == np.float32 else part.astype(float, copy=False) for part in parts)
+    )
 
 
 def from_logarithms(logs: Array) -> Elastic:
@@ -94,3 +97,48 @@ def estimate_nu(vs: ArrayLike, density: ArrayLike) -> float:
         raise InputError("ν needs at least two samples with different vs.")
     x, y = x[known] - x[known].mean(), y[known] - y[known].mean()
     return float(x @ y / (x @ x))
+
+
+def elastic_impedance(
+    rock: Rock, angle: ArrayLike, *, k: float, reference: Rock | None = None
+) -> Array:
+    """Connolly's impedance at `angle` degrees, for a constant `k` = (vs / vp)^2 (Lu, 1.15).
+
+    With a `reference` rock it is Whitcombe's normalised form, in the unit of impedance (Lu, 1.16).
+    """
+    squared = np.sin(np.radians(angle)) ** 2
+    return _powers(rock, (1 / (1 - squared), -8 * k * squared, 1 - 4 * k * squared), reference, 0)
+
+
+def converted_ray_impedance(rock: Rock, ray_parameter: ArrayLike, *, reference: Rock) -> Array:
+    """The impedance whose contrasts give -Rps at a ray parameter in s/km (Lu, 6.5).
+
+    The exponent is that of the `reference` rock, and so is the unit: that of S-impedance. It lacks
+    the pure density term of Rps, so it understates a contrast in density alone by about half.
+    """
+    kappa = _converted_terms(reference, np.asarray(ray_parameter) / 1000)[0]
+    return _powers(rock, (0, 4 * kappa, 2 * kappa), reference, 1)
+
+
+def shear_elastic_impedance(rock: Rock, angle: ArrayLike, *, reference: Rock) -> Array:
+    """As `converted_ray_impedance`, at the P wave's `angle`, and with the whole density term."""
+    kappa, density = _converted_terms(
+        reference, np.sin(np.radians(angle)) / as_elastic(reference).vp
+    )
+    return _powers(rock, (0, 4 * kappa, 2 * kappa + density), reference, 1)
+
+
+def _converted_terms(reference: Rock, slowness: Array) -> tuple[Array, Array]:
+    sin_p, sin_s = (slowness * speed for speed in as_elastic(reference)[:2])
+    with np.errstate(invalid="ignore"):
+        cos_p, cos_s = np.sqrt(1 - sin_p**2), np.sqrt(1 - sin_s**2)
+    return sin_s * (cos_p - sin_p * sin_s / cos_s), sin_p / cos_s
+
+
+def _powers(rock: Rock, exponents: Sequence[ArrayLike], reference: Rock | None, wave: int) -> Array:
+    usual = as_elastic((1, 1, 1) if reference is None else reference)
+    vp, vs, density = (
+        (x / x0) ** np.asarray(e)
+        for x, x0, e in zip(as_elastic(rock), usual, exponents, strict=True)
+    )
+    return usual[wave] * usual.density * vp * vs * density

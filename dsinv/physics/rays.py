@@ -9,15 +9,33 @@ from numpy.typing import ArrayLike
 
 from dsinv.errors import InputError
 from dsinv.kernels import rays as kernels
-from dsinv.physics.arrays import Array, as_rows, as_series, require_positive
+from dsinv.physics.arrays import Array, as_rows, as_series, broadcast, require_positive
 
 
-def shoot_rays(velocity: ArrayLike, time: ArrayLike, offsets: ArrayLike) -> Array:
+def shoot_rays(
+    velocity: ArrayLike, time: ArrayLike, offsets: ArrayLike, *, vs: ArrayLike | None = None
+) -> Array:
     """Exact ray parameter (..., offset, time) in s/km, by Newton shooting (Alemie, 2.6.2).
 
     `velocity` (..., time) is that of the layer ending at each `time` (ms). NaN at time zero.
+    With `vs`, shaped like `velocity`, the rays come up as S waves; the times are still PP times.
     """
-    return _trace(velocity, time, offsets, bending=False)
+    if vs is None:
+        return _trace(velocity, time, offsets, bending=False)
+    speed, interval = layers(velocity, time)
+    require_positive(vs=vs)
+    # A layer's two legs are traced as two layers, each with its own one-way time.
+    legs = as_rows(np.stack([speed, broadcast("vs", vs, speed.shape)], axis=-1), float, keep=2)
+    found = [
+        kernels.trace_rays(
+            v.reshape(1, -1),
+            (interval[:, None] / 2 * v[:, :1] / v).ravel(),
+            _distances(offsets),
+            False,
+        )[0, :, 1::2]
+        for v in legs
+    ]
+    return 1000 * np.reshape(found, (*speed.shape[:-1], *found[0].shape))
 
 
 def bend_rays(velocity: ArrayLike, time: ArrayLike, offsets: ArrayLike) -> Array:
@@ -43,14 +61,9 @@ def ray_offsets(velocity: ArrayLike, time: ArrayLike, ray_parameters: ArrayLike)
     The inverse of `shoot_rays`, and needs no root finding. Infinite below where a ray turns.
     """
     slowness = _distances(ray_parameters) / 1000
-    return slowness[:, None] * offset_per_slowness(velocity, time, slowness)
-
-
-def offset_per_slowness(velocity: ArrayLike, time: ArrayLike, slowness: Array) -> Array:
-    """`ray_offsets` over the ray parameter, which is in s/m here."""
     speed, interval = layers(velocity, time)
     quotient = kernels.offset_per_slowness(as_rows(speed, float), interval, slowness)
-    return quotient.reshape(*speed.shape[:-1], *quotient.shape[1:])
+    return slowness[:, None] * quotient.reshape(*speed.shape[:-1], *quotient.shape[1:])
 
 
 def _trace(velocity: ArrayLike, time: ArrayLike, offsets: ArrayLike, bending: bool) -> Array:

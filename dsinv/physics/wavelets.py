@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from dsinv.errors import InputError
+from dsinv.kernels import filters
 from dsinv.physics.arrays import Array, require_positive
 
 
@@ -23,6 +24,13 @@ def checked_wavelet(wavelet: ArrayLike) -> Array:
 def convolve(reflectivity: Array, wavelet: Array) -> Array:
     """The synthetic trace, as long as the reflectivity."""
     return ndimage.convolve1d(reflectivity, wavelet, axis=-1, mode="constant")
+
+
+def convolve_stacks(series: Array, wavelets: Array) -> Array:
+    """As `convolve` in float32, for (cdp, stack, time) and a wavelet a stack. NaN is zero."""
+    return filters.convolve_stacks(
+        *(np.require(x, np.float32, ["C", "W"]) for x in (series, wavelets))
+    )
 
 
 def from_spectrum(spectrum: Array, length: int) -> Array:

@@ -10,9 +10,10 @@ from dsinv.engine.claims import Claim
 from dsinv.engine.cluster import Cluster
 from dsinv.engine.completion import Completion
 from dsinv.engine.tasks import run_recorded
-from dsinv.engine.tiles import Region, Shape, Tiling, grown, pieces, squarish
+from dsinv.engine.tiles import Tiling, grown, squarish
 from dsinv.formats import stores
 from dsinv.formats.gathers import gather_variables
+from dsinv.formats.regions import Region, Shape, pieces
 from dsinv.formats.segy import blocks as segy
 from dsinv.formats.segy.geometry import Geometry, cells_of
 from dsinv.formats.segy.headers import CROSSLINE, INLINE, TraceFile, placed

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from dsinv.engine.tiles import pieces
 from dsinv.errors import InputError, suggestion
 from dsinv.formats import files, stores
+from dsinv.formats.regions import pieces
 from dsinv.formats.segy import writer
 from dsinv.formats.segy.layout import FILE_HEADER, TRACE_HEADER, ZEROS_ARE_DATA
 from dsinv.formats.stores import COORDINATES, MAP

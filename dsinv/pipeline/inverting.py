@@ -5,37 +5,30 @@ import math
 import numpy as np
 
 from dsinv.calibration.calibration import Calibration, Parts, parts_of
-from dsinv.engine.tiles import Region, Shape, pieces, squarish, within
+from dsinv.calibration.stacking import lines_in
+from dsinv.engine.tiles import squarish
 from dsinv.errors import InputError
 from dsinv.formats.gathers import Gathers
+from dsinv.formats.regions import Region, Shape, pieces, within
 from dsinv.formats.stores import Variable
 from dsinv.formats.survey import Survey
-from dsinv.methods import result_variables
+from dsinv.methods.derived import derived
 from dsinv.methods.protocol import Block
 from dsinv.methods.variables import FAILED, SOLVED
-from dsinv.physics.arrays import Array
-from dsinv.physics.impedance import LOG_WEIGHTS, log_property
+from dsinv.physics.arrays import Array, cdp_sums
+from dsinv.pipeline.contents import axes_of, variables_of
+from dsinv.pipeline.maps import horizon_maps
 
 BATCH = 64  # CDPs inverted at once
 _PIECE_SAMPLES, _PIECE_CDPS = 2**24, 1024  # at most, in the gathers that are stacked at once
-_WILDEST = math.log(10)  # no rock is further than this factor from its background
+_WILDEST = math.log(5)  # no rock is further than this factor from its background
 
 
-def variables_of(calibration: Calibration) -> dict[str, Variable]:
-    setup = parts_of(calibration).setup
-    return result_variables(setup.settings, setup.post_stack)
-
-
-def axes_of(calibration: Calibration, survey: Survey) -> dict[str, Array]:
-    recipe, method, setup, _ = parts_of(calibration)
-    axes = {"inline": survey.grid.inline, "crossline": survey.grid.crossline}
-    axes |= {method.axis: setup.signal.stack_centre, "time": recipe.structure.time}
-    used = {dim for variable in variables_of(calibration).values() for dim in variable.dims}
-    return {name: values for name, values in axes.items() if name in used}
-
-
-def piece_shape(survey: Survey, chunk: Shape, samples: int) -> Shape:
-    """The CDPs to read and stack at once: one chunk, unless that is large."""
+def piece_shape(survey: Survey, chunk: Shape, samples: int, halo: bool = False) -> Shape:
+    """The CDPs to prepare at once: one chunk, unless that is large; or several, to share a halo."""
+    if halo:
+        rows, columns = piece_shape(survey, chunk, samples)
+        return 2 * rows, 4 * columns
     most = max(min(_PIECE_SAMPLES // (survey.fold * samples), _PIECE_CDPS), 1)
     if math.prod(chunk) > most:
         return squarish(chunk, most)
@@ -43,14 +36,33 @@ def piece_shape(survey: Survey, chunk: Shape, samples: int) -> Shape:
     return rows * chunk[0], max(min(most, 256) // (rows * math.prod(chunk)), 1) * chunk[1]
 
 
-def check_fit(calibration: Calibration, survey: Survey) -> None:
+def check_fit(calibration: Calibration, gathers: Gathers) -> None:
     """Refuse gathers that are not the calibration's own, or a part of them."""
     structure, domain = parts_of(calibration).recipe.structure, calibration.dataset.attrs["domain"]
+    survey, recipe = gathers.survey, parts_of(calibration).recipe
+    if (recipe.converter is None) != (gathers.converted is None):
+        raise InputError(
+            f"The calibration is {'not ' * (recipe.converter is None)}one of converted waves."
+        )
+    if recipe.converter and gathers.converted:
+        own, signal = gathers.converted.survey, recipe.converter.signal
+        shift = (own.time[0] - recipe.converter.squeeze.ps_origin) / own.dt
+        if abs(own.dt / signal.sample_interval - 1) > 1e-6 or abs(shift - round(shift)) > 1e-3:
+            raise InputError("The PS gathers' samples are not the calibration's.")
     if survey.domain != domain:
         raise InputError(f'The calibration is of "{domain}" data, but these are "{survey.domain}".')
     for name in ("inline", "crossline"):
         if (strangers := np.setdiff1d(getattr(survey.grid, name), getattr(structure, name))).size:
             raise InputError(f"The calibration does not cover {name} {strangers[0]}.")
+        if (
+            recipe.halo
+            and (
+                np.diff(getattr(structure, name).searchsorted(getattr(survey.grid, name))) > 1
+            ).any()
+        ):
+            raise InputError(
+                f"Each CDP of this inversion needs its neighbours, so no {name} may be skipped."
+            )
     shift = (survey.time[0] - structure.time[0]) / structure.dt
     if abs(survey.dt / structure.dt - 1) > 1e-6 or abs(shift - round(shift)) > 1e-3:
         raise InputError(f"The gathers' samples are not the calibration's, of {structure.dt:g} ms.")
@@ -66,13 +78,16 @@ def invert_region(calibration: Calibration, gathers: Gathers, region: Region) ->
     parts, variables = parts_of(calibration), variables_of(calibration)
     structure = parts.recipe.structure
     sizes = {name: axis.size for name, axis in axes_of(calibration, gathers.survey).items()}
+    variables = {name: v for name, v in variables.items() if "horizon" not in v.dims}
     sizes |= {
         "inline": region[0].stop - region[0].start,
         "crossline": region[1].stop - region[1].start,
     }
     found = {n: np.full([sizes[d] for d in v.dims], v.fill, v.dtype) for n, v in variables.items()}
     samples = structure.time.size + 2 * structure.padding
-    for piece in pieces(region, piece_shape(gathers.survey, gathers.chunk, samples)):
+    for piece in pieces(
+        region, piece_shape(gathers.survey, gathers.chunk, samples, parts.recipe.halo > 0)
+    ):
         block = parts.recipe.block(gathers, piece)
         rows, columns = (cells.ravel() for cells in np.mgrid[within(piece, region)])
         live = np.flatnonzero((block.weight * block.inside[:, None]).any(axis=(1, 2)))
@@ -82,7 +97,7 @@ def invert_region(calibration: Calibration, gathers: Gathers, region: Region) ->
                     int
                 )
                 _place(found, cubes, (rows[cdps], columns[cdps]), first, block.inside[cdps])
-    return found
+    return found | horizon_maps(parts, found, lines_in(gathers, region))
 
 
 def _solutions(
@@ -106,25 +121,27 @@ def _solutions(
 
 
 def _solve(block: Block, parts: Parts, variables: dict[str, Variable]) -> dict[str, Array]:
-    cubes = parts.method.invert(block, parts.setup, parts.tuning) | {"stacks": block.amplitude}
-    weight = block.weight * block.inside[:, None]
-    live, data = weight.any(axis=1), np.nan_to_num(block.amplitude).astype(float)
-    residual = np.where(weight > 0, data - cubes["synthetics"], 0)
-    cubes["misfit"] = np.sqrt(_total(weight * residual**2) / _total(weight * data**2))
-    good = np.isfinite(cubes["misfit"])
-    for name in LOG_WEIGHTS:
-        if name in variables or f"background_{name}" in variables:
-            background = log_property(name, block.background)
-            cubes[f"background_{name}"] = np.exp(background)
-        if name in variables:
-            good &= ((np.abs(np.log(cubes[name]) - background) < _WILDEST) | ~live).all(axis=1)
+    cubes, signal = parts.method.invert(block, parts.setup, parts.tuning), parts.setup.signal
+    live = block.live
+    weight = block.weight[:, signal.pp] * block.inside[:, None]
+    data = np.where(weight > 0, block.amplitude[:, signal.pp], 0)
+    scale = np.float32(1 / signal.amplitude_scalar[0])
+    residual = np.where(weight > 0, data - cubes["synthetics"][:, signal.pp], 0) * scale
+    cubes["misfit"] = np.sqrt(
+        cdp_sums(weight * residual**2) / cdp_sums(weight * (data * scale) ** 2)
+    )
+    tame = (np.abs(cubes["logs"] - block.background) < _WILDEST).all(axis=1)
+    good = np.isfinite(cubes["misfit"]) & (tame | ~(live & block.inside)).all(axis=1)
     cubes["flag"] = np.where(good, SOLVED, FAILED)
+    if parts.facies:
+        cubes |= parts.facies.classified(block, cubes, parts.setup.rocks)
+    cubes |= derived(cubes, block, signal, variables)
+    if not live.all():
+        for name, variable in variables.items():
+            if "time" in variable.dims and not name.startswith("background_"):
+                known = live if cubes[name].ndim == 2 else live[:, None]
+                cubes[name] = np.where(known, cubes[name], variable.fill)
     return {name: cubes[name] for name in variables}
-
-
-def _total(values: Array) -> Array:
-    """For each CDP, summed in an order that does not depend on how many there are."""
-    return np.ascontiguousarray(values).reshape(len(values), -1).sum(axis=1)
 
 
 def _place(

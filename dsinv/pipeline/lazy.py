@@ -6,23 +6,30 @@ from typing import Any
 import dask.array as da
 import numpy as np
 import xarray as xr
+from dask.array.overlap import ensure_minimum_chunksize, overlap
 from dask.base import tokenize
 from dask.delayed import delayed
 
 from dsinv.calibration.calibration import Calibration, parts_of
 from dsinv.errors import InputError
 from dsinv.formats.gathers import Gathers, gathers_of
+from dsinv.formats.regions import widened, within
 from dsinv.formats.stores import AXES, COORDINATES, MAP
 from dsinv.formats.survey import Survey
 from dsinv.physics.arrays import Array
-from dsinv.pipeline.inverting import axes_of, check_fit, invert_region, piece_shape, variables_of
+from dsinv.pipeline.contents import axes_of, variables_of
+from dsinv.pipeline.inverting import check_fit, invert_region, piece_shape
 
 
-def invert(gathers: xr.Dataset, calibration: Calibration) -> xr.Dataset:
+def invert(
+    gathers: xr.Dataset, calibration: Calibration, converted: xr.Dataset | None = None
+) -> xr.Dataset:
     """Invert any part of the gathers that a calibration was made for.
 
     Nothing is read or computed until values are asked for. They equal those of `dsinv.run`,
-    unless times are cut from the window or its padding: those count as missing.
+    unless times are cut from the window or its padding: those count as missing. With lateral
+    coupling or `converted` PS gathers a CDP needs its neighbours, so up to four CDPs at the edge
+    of a selection differ a little. `converted` may be the whole of its store.
     """
     if not isinstance(gathers, xr.Dataset) or not isinstance(calibration, Calibration):
         raise InputError("invert takes gathers as an xarray Dataset, and then a Calibration.")
@@ -30,43 +37,18 @@ def invert(gathers: xr.Dataset, calibration: Calibration) -> xr.Dataset:
     if any(gathers[axis].ndim for axis in picked):
         raise InputError("invert takes a block of inlines and crosslines, not a list of points.")
     if picked:
-        return invert(_with_axes(gathers, picked), calibration).squeeze(picked)
-    if "amplitude" in gathers and {*MAP, "time"} <= set(gathers.dims):
-        gathers = gathers.transpose(*MAP, ..., "time")
-    source = gathers_of(gathers, "gathers")
-    check_fit(calibration, source.survey)
+        return invert(_with_axes(gathers, picked), calibration, converted).squeeze(picked)
+    source = _as_gathers(gathers, "gathers")
+    if converted is not None:
+        converted = _with_axes(converted, [axis for axis in MAP if axis not in converted.dims])
+        same = {axis: np.isin(converted[axis], gathers[axis]) for axis in MAP}
+        source = source.with_converted(_as_gathers(converted.isel(same), "converted"))
+    check_fit(calibration, source)
 
-    structure, time = parts_of(calibration).recipe.structure, source.survey.time
-    reach = (structure.padding + 0.5) * structure.dt
-    follows_horizon = (structure.window_horizon >= 0).any()  # so a window may be cut short
-    below = reach + follows_horizon * structure.window_samples * structure.dt
-    start, stop = time.searchsorted([structure.time[0] - reach, structure.time[-1] + below])
-    survey = replace(source.survey, time=time[start:stop])
-    amplitude = da.asarray(source.amplitude)[..., start:stop]
-    tile = (
-        amplitude.chunks[:2]
-        if gathers["amplitude"].chunks
-        else piece_shape(survey, (16, 16), stop - start)
+    survey, tiles = (
+        source.survey,
+        _tiles(source, calibration, chunked=bool(gathers["amplitude"].chunks)),
     )
-    amplitude = amplitude.rechunk((*tile, *[-1] * (amplitude.ndim - 2)))
-    positions = da.broadcast_to(da.asarray(source.positions), (*survey.grid.shape, survey.fold))
-    lines = [
-        da.from_array(getattr(survey.grid, axis), (c,))
-        for axis, c in zip(MAP, amplitude.chunks, strict=False)
-    ]
-
-    key = f"calibration-{tokenize(calibration, survey.time)}"
-    shared = delayed((calibration, survey), name=key, traverse=False)
-    tiles = da.blockwise(
-        _invert_tile, "ij",
-        amplitude, "ijkt" if amplitude.ndim == 4 else "ijt",
-        positions.rechunk((*amplitude.chunks[:2], -1)), "ijk",
-        lines[0], "i",
-        lines[1], "j",
-        shared, None,
-        concatenate=True,
-        meta=np.empty((0, 0), object),
-    )  # fmt: skip
     axes, cubes = axes_of(calibration, survey), {}
     for name, variable in variables_of(calibration).items():
         more = [axes[dim].size for dim in variable.dims[2:]]
@@ -86,6 +68,57 @@ def invert(gathers: xr.Dataset, calibration: Calibration) -> xr.Dataset:
     return xr.Dataset(cubes, coordinates)
 
 
+def _as_gathers(dataset: xr.Dataset, name: str) -> Gathers:
+    if "amplitude" in dataset and {*MAP, "time"} <= set(dataset.dims):
+        dataset = dataset.transpose(*MAP, ..., "time")
+    return gathers_of(dataset, name)
+
+
+def _tiles(source: Gathers, calibration: Calibration, chunked: bool) -> da.Array:
+    """Each of its chunks is a dict of all the variables of some CDPs."""
+    recipe, time = parts_of(calibration).recipe, source.survey.time
+    structure, halo = recipe.structure, recipe.halo
+    reach = (structure.padding + 0.5) * structure.dt
+    follows_horizon = (structure.window_horizon >= 0).any()  # so a window may be cut short
+    below = reach + follows_horizon * structure.window_samples * structure.dt
+    span = slice(*time.searchsorted([structure.time[0] - reach, structure.time[-1] + below]))
+    survey, amplitude = (
+        replace(source.survey, time=time[span]),
+        da.asarray(source.amplitude)[..., span],
+    )
+    tile = amplitude.chunks[:2] if chunked else piece_shape(survey, (16, 16), survey.time.size)
+    tile = da.core.normalize_chunks(tile, survey.grid.shape)
+    depth = [min(halo, size) for size in survey.grid.shape]
+    tile = tuple(ensure_minimum_chunksize(d, sizes) for d, sizes in zip(depth, tile, strict=True))
+
+    def tiled(values: Any) -> tuple[da.Array, str]:
+        array = da.asarray(values).rechunk((*tile, *[-1] * (values.ndim - 2)))
+        array = overlap(array, dict(enumerate(depth)), "none") if halo else array
+        return array, "ij" + "".join(next(letters) for _ in array.shape[2:])
+
+    letters, shape, arrays = iter("abcdefgh"), survey.grid.shape, []
+    for each, values in [
+        (source, amplitude),
+        *[(ps, ps.amplitude) for ps in [source.converted] if ps],
+    ]:
+        arrays += [
+            *tiled(values),
+            *tiled(da.broadcast_to(da.asarray(each.positions), (*shape, each.survey.fold))),
+        ]
+    rows, columns = (
+        da.arange(size, chunks=(sizes,)) for size, sizes in zip(shape, tile, strict=True)
+    )
+    surveys = [survey, *[ps.survey for ps in [source.converted] if ps]]
+    key = f"calibration-{tokenize(calibration, surveys)}"
+    shared = delayed((calibration, surveys), name=key, traverse=False)
+    meta = np.empty((0, 0), object)
+    return da.blockwise(
+        _invert_tile, "ij", rows, "i", columns, "j", shared, None, *arrays,
+        concatenate=True, align_arrays=False,
+        adjust_chunks=dict(zip("ij", tile, strict=True)), meta=meta,
+    )  # fmt: skip
+
+
 def _with_axes(gathers: xr.Dataset, axes: list[str]) -> xr.Dataset:
     """Undo the selection of a single line."""
     labels = [
@@ -95,16 +128,22 @@ def _with_axes(gathers: xr.Dataset, axes: list[str]) -> xr.Dataset:
 
 
 def _invert_tile(
-    amplitude: Array,
-    positions: Array,
-    inline: Array,
-    crossline: Array,
-    shared: tuple[Calibration, Survey],
+    rows: Array, columns: Array, shared: tuple[Calibration, list[Survey]], *arrays: Array
 ) -> dict[str, Array]:
-    calibration, survey = shared
-    survey = replace(survey, grid=replace(survey.grid, inline=inline, crossline=crossline))
-    gathers = Gathers(survey, amplitude, positions, {}, survey.grid.shape)
-    return invert_region(calibration, gathers, (slice(0, inline.size), slice(0, crossline.size)))
+    """`arrays` are the amplitudes and positions of each survey, over the tile and its halo."""
+    (calibration, surveys), region = (
+        shared,
+        (slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)),
+    )
+    grid = surveys[0].grid
+    wide = widened(region, parts_of(calibration).recipe.halo, grid.shape)
+    grid = replace(grid, inline=grid.inline[wide[0]], crossline=grid.crossline[wide[1]])
+    gathers, *converted = (
+        Gathers(replace(survey, grid=grid), amplitude, positions, {}, grid.shape)
+        for survey, amplitude, positions in zip(surveys, arrays[::2], arrays[1::2], strict=True)
+    )
+    gathers = gathers.with_converted(*converted) if converted else gathers
+    return invert_region(calibration, gathers, within(region, wide))
 
 
 def _variable(tile: Any, name: str) -> Array:

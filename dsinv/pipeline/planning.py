@@ -5,19 +5,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dsinv.calibration.facies import codes_in
 from dsinv.calibration.inputs import Inputs
-from dsinv.engine.tiles import Shape, Tiling, grown, squarish
+from dsinv.engine.tiles import Tiling, grown, squarish
 from dsinv.errors import InputError
+from dsinv.formats.regions import Shape
 from dsinv.formats.stores import Variable
 from dsinv.formats.survey import Survey
 from dsinv.job.model import Job
-from dsinv.methods import METHODS, result_variables
+from dsinv.pipeline.contents import job_variables
 from dsinv.pipeline.inverting import BATCH, piece_shape
 
 _ENOUGH_TILES = 64  # to keep workers busy and progress visible; past that, tiles grow
 _LARGEST_CHUNK = 32 * 2**20  # bytes of one cube in one tile
 _MOST_PADDING = 240.0  # ms, unless the job sets a longer wavelet
 _SPARE = 16 * 2**20
+_HALO = 4  # CDPs, at most
+_FACTOR = 4000  # bytes for a sample and a pair of stacks, while the shared factor is made
 
 
 @dataclass(frozen=True)
@@ -43,31 +47,35 @@ def make_plan(
     """`chunks` are the CDPs and samples in a chunk of gathers. `tile` is that of a begun store."""
     threads, memory = resources
     budget = round(job.compute.memory * 1e9) if job.compute.memory else memory and memory // 2
-    variables = result_variables(job.inversion, survey.domain == "stack")
-    stacks = (
-        1
-        if survey.domain == "stack"
-        else job.inversion.stacks or METHODS[job.inversion.method].stacks
-    )
-    sizes = {"inline": 1, "crossline": 1, "time": inputs.time.size}
+    variables, halo = job_variables(job, survey), job.inversion.lateral or job.converted is not None
+    stacks = 1 if survey.domain == "stack" else job.inversion.stacks
+    draws = getattr(job.inversion, "realisations", 0)
+    sizes = {"inline": 1, "crossline": 1, "time": inputs.time.size, "realisation": draws, "term": 3}
+    sizes |= {"horizon": len(job.horizons), "facies_code": 1 + len(codes_in(inputs.facies))}
     per_cdp = [
         np.dtype(v.dtype).itemsize * math.prod(sizes.get(dim, stacks) for dim in v.dims)
         for v in variables.values()
     ]
     padding = max(_MOST_PADDING, job.wavelet.length or 0)
     padded, shape = inputs.time.size + 2 * math.ceil(padding / survey.dt), survey.grid.shape
-    piece = piece_shape(survey, chunks[0], padded)
+    piece = piece_shape(survey, chunks[0], padded, halo)
+    read = piece_shape(survey, chunks[0], padded)
 
     def task_bytes(tile: Shape) -> int:
-        cdps = math.prod(map(min, piece, tile))
-        stored = math.prod(map(max, chunks[0], map(min, piece, tile))) * survey.fold * 4
-        reading = stored * min(padded + chunks[1], survey.time.size + chunks[1]) * 2
-        stacking = cdps * (
-            padded * (4 * survey.fold + 70 * stacks + 100) + survey.time.size * 8 * (stacks + 8)
+        stored = math.prod(map(max, chunks[0], map(min, read, tile))) * survey.fold * 4
+        reading = (
+            stored * (min(padded, survey.time.size) + chunks[1]) * 2 * (2 if job.converted else 1)
         )
-        solving = min(cdps, BATCH) * padded * (250 * stacks + 400)
+        stacking = math.prod(read) * (padded * 40 * stacks + survey.time.size * 40)
+        cdps = math.prod(min(a, b) + 2 * _HALO * halo for a, b in zip(piece, tile, strict=True))
+        blocks = cdps * padded * (12 * stacks + 40) * (8 if job.converted else 3 if halo else 1)
+        solving = min(cdps, BATCH) * padded * (250 * stacks + 400 + 100 * draws)
+        solving += (
+            job.method.workspace(padded)
+            + _FACTOR * padded * (stacks + 3 * bool(job.converted)) ** 2
+        )
         writing = math.prod(tile) * (sum(per_cdp) + 2 * max(per_cdp))
-        return _SPARE + reading + stacking + solving + writing
+        return _SPARE + reading + stacking + blocks + solving + writing
 
     def fits(tile: Shape) -> bool:
         return budget is None or task_bytes(tile) <= budget

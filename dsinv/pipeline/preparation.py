@@ -10,32 +10,59 @@ from dsinv.calibration.estimation import estimate
 from dsinv.calibration.inputs import Inputs, read_inputs
 from dsinv.engine import outputs
 from dsinv.engine.cluster import Cluster
-from dsinv.engine.tiles import Shape
 from dsinv.errors import InputError
-from dsinv.formats import files
+from dsinv.formats import files, stores
 from dsinv.formats.gathers import Gathers
 from dsinv.formats.opening import open_gathers
+from dsinv.formats.regions import Shape
 from dsinv.job.model import Job, Seismic
 from dsinv.notes import Notes, collecting, progress
 from dsinv.pipeline import conversion, ingest
+from dsinv.pipeline.contents import job_variables
 from dsinv.pipeline.planning import Plan, make_plan
 from dsinv.pipeline.seismic import SeismicInput, is_store, open_seismic
 from dsinv.settings import FilePath, flattened
 
 
 @dataclass
+class Source:
+    """A section of the job that names seismic, and the store of its gathers."""
+
+    seismic: SeismicInput
+    store: str
+
+    def gathers(self, cluster: Cluster, overwrite: bool) -> Gathers:
+        """Convert the SEG-Y if that is not yet done."""
+        if self.seismic.gathers:
+            return self.seismic.gathers
+        ingest.ensure_gathers(self.seismic, self.store, cluster, "stale" if overwrite else "never")
+        gathers = open_gathers(self.store)
+        survey = replace(gathers.survey, name=self.seismic.survey.name)
+        self.seismic = replace(self.seismic, survey=survey)
+        return gathers
+
+    def fingerprint(self) -> dict[str, Any]:
+        stored = (stores.attributes_of(self.store) or {}).get("fingerprint", {})
+        return stored | {"stamps": self.seismic.stamps()}
+
+
+@dataclass
 class Prepared:
     job: Job
-    seismic: SeismicInput
+    sources: dict[str, Source]  # by section: seismic, and perhaps converted
     inputs: Inputs
     notes: Notes
-    store: str  # of the gathers
+
+    @property
+    def pp(self) -> Source:
+        return self.sources["seismic"]
 
     def input_paths(self) -> list[str]:
-        return [*self.seismic.paths, self.store, *self._files().values()]
+        seismic = [path for s in self.sources.values() for path in (*s.seismic.paths, s.store)]
+        return [*seismic, *self._files().values()]
 
     def file_names(self) -> dict[str, str]:
-        return self._files() | {"seismic.path": self.seismic.survey.name}
+        return self._files() | {f"{k}.path": s.seismic.survey.name for k, s in self.sources.items()}
 
     def identity(self) -> dict[str, Any]:
         """All but the seismic that decides the result. Files count by content, not by place."""
@@ -48,65 +75,71 @@ class Prepared:
         return {key: value for key, value in self._keys().items() if isinstance(value, FilePath)}
 
     def _keys(self) -> dict[str, Any]:
-        return flattened({k: v for k, v in self.job if k not in ("output", "seismic", "compute")})
+        return flattened(
+            {k: v for k, v in self.job if k not in ("output", "seismic", "converted", "compute")}
+        )
 
     def plan(self, cluster: Cluster, tile: Shape | None = None) -> Plan:
-        gathers, survey = self.seismic.gathers, self.seismic.survey
+        gathers, survey = self.pp.seismic.gathers, self.pp.seismic.survey
         chunks = (gathers.chunk, gathers.time_chunk) if gathers else conversion.chunk_shape(survey)
         return make_plan(self.job, survey, chunks, self.inputs, cluster.resources(), tile)
 
     def gathers(self, cluster: Cluster, overwrite: bool) -> Gathers:
-        """Convert the SEG-Y if that is not yet done."""
-        if self.seismic.gathers:
-            return self.seismic.gathers
-        ingest.ensure_gathers(self.seismic, self.store, cluster, "stale" if overwrite else "never")
-        gathers = open_gathers(self.store)
-        if not self.seismic.survey.exact:
-            self.seismic = replace(
-                self.seismic, survey=replace(gathers.survey, name=self.seismic.survey.name)
-            )
+        """The PP gathers, with the PS gathers in them. SEG-Y is converted if it is not yet."""
+        before = [source.seismic.survey for source in self.sources.values()]
+        gathers, *converted = (
+            source.gathers(cluster, overwrite) for source in self.sources.values()
+        )
+        after = [source.seismic.survey for source in self.sources.values()]
+        if not all(survey.exact for survey in before):
             with collecting(self.notes):
-                self.inputs = read_inputs(self.job, self.seismic.survey)
-        return gathers
+                self.inputs = read_inputs(self.job, *after)
+        return gathers.with_converted(*converted) if converted else gathers
 
     def cubes(self, cluster: Cluster, overwrite: bool) -> Cubes:
         """The stores of the background's cubes. SEG-Y is converted to a store beside the output."""
-        stores: dict[str, str] = {}
+        found: dict[str, str] = {}
         for name, path in self.job.background.cubes.items():
-            stores[name] = path if is_store(path) else _beside(self.job.output, path)
-            if stores[name] != path:
+            found[name] = path if is_store(path) else _beside(self.job.output, path)
+            if found[name] != path:
                 cube = open_seismic(Seismic.checked({"path": path, "domain": "stack"}))
-                ingest.ensure_gathers(
-                    cube, stores[name], cluster, "stale" if overwrite else "never"
-                )
-        return Cubes.of(stores)
+                ingest.ensure_gathers(cube, found[name], cluster, "stale" if overwrite else "never")
+        return Cubes.of(found)
 
-    def calibrate(self, cluster: Cluster, overwrite: bool) -> Calibration:
-        gathers, cubes = self.gathers(cluster, overwrite), self.cubes(cluster, overwrite)
+    def calibrate(
+        self, cluster: Cluster, overwrite: bool, gathers: Gathers | None = None
+    ) -> Calibration:
+        gathers, cubes = gathers or self.gathers(cluster, overwrite), self.cubes(cluster, overwrite)
         progress("Calibrating", 0, 1)
         with collecting(copy.deepcopy(self.notes)) as notes:
-            records = estimate(self.job, gathers, self.inputs, cubes)
+            variables = estimate(self.job, gathers, self.inputs, cubes)
         progress("Calibrating", 1, 1)
-        return assembled(records, self.job.inversion, gathers.survey.domain, notes)
+        return assembled(variables, self.job, gathers.survey.domain, notes)
 
 
 def prepare(job: Job) -> Prepared:
     if not isinstance(job, Job):
         raise InputError(f"Expected a Job, as from dsinv.load_job; found {type(job).__name__}.")
-    seismic = open_seismic(job.seismic)
-    with collecting(copy.deepcopy(seismic.notes)) as notes:
-        inputs = read_inputs(job, seismic.survey)
-    prepared = Prepared(job, seismic, inputs, notes, _gather_store(job, seismic))
-    if seismic.source:
-        others = [path for path in prepared.input_paths() if path is not prepared.store]
-        outputs.existing(prepared.store, ingest.KIND, others)
+    sources, notes = {}, Notes()
+    for section in ("seismic", "converted"):
+        if settings := getattr(job, section):
+            seismic = open_seismic(settings)
+            store = seismic.paths[0] if seismic.gathers else settings.store
+            sources[section] = Source(seismic, store or _beside(job.output, seismic.paths[0]))
+            notes.inferred += seismic.notes.inferred
+            notes.warnings += seismic.notes.warnings
+    if len({source.store for source in sources.values()}) < len(sources):
+        raise InputError(
+            "The PP and PS gathers would share one store. Check both paths, or set converted.store."
+        )
+    with collecting(notes):
+        inputs = read_inputs(job, *(source.seismic.survey for source in sources.values()))
+    prepared = Prepared(job, sources, inputs, notes)
+    for source in (source for source in sources.values() if source.seismic.source):
+        others = [path for path in prepared.input_paths() if path is not source.store]
+        outputs.existing(source.store, ingest.KIND, others)
+    job_variables(job, prepared.pp.seismic.survey)
     return prepared
-
-
-def _gather_store(job: Job, seismic: SeismicInput) -> str:
-    if seismic.gathers:
-        return seismic.paths[0]
-    return job.seismic.store or _beside(job.output, seismic.paths[0])
 
 
 def _beside(output: str, source: str) -> str:

@@ -50,8 +50,10 @@ def write_report(
     from dsinv.report import render  # matplotlib is slow to import
 
     progress("Reporting", 0, 1)
-    converted = (stores.attributes_of(prepared.store) or {}).get("complete")
-    gathers = prepared.seismic.gathers or (open_gathers(prepared.store) if converted else None)
+    converted = (stores.attributes_of(prepared.pp.store) or {}).get("complete")
+    gathers = prepared.pp.seismic.gathers or (
+        open_gathers(prepared.pp.store) if converted else None
+    )
     result = stores.open_group(output) if output else None
     files.write_whole(path, render(prepared.job, calibration, gathers, result).encode())
     progress("Reporting", 1, 1)

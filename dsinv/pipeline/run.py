@@ -21,6 +21,7 @@ from dsinv.pipeline.inverting import check_fit
 from dsinv.pipeline.planning import Plan, size_text
 from dsinv.pipeline.preparation import Prepared, prepare
 from dsinv.pipeline.seismic import content_changed, store_identity
+from dsinv.settings import flattened
 
 KIND = "results"
 
@@ -84,12 +85,14 @@ def plan_on(cluster: Cluster, job: Job) -> tuple[Plan, dict[str, str]]:
     found = outputs.existing(job.output, KIND, prepared.input_paths())
     begun = found and Completion.exists(job.output, volume.INVERTED)
     plan = prepared.plan(cluster, volume.stored_tile(job.output) if begun else None)
-    survey, time = plan.survey, prepared.inputs.time
+    time = prepared.inputs.time
     steps = {"Window": f"{time[0]:g} to {time[-1]:g} ms, by {job.inversion.method}"}
     steps["Wells"] = ", ".join(well.name + " (blind)" * well.blind for well in job.wells) or "none"
-    if prepared.seismic.source:
-        size = 4 * math.prod(survey.grid.shape) * survey.fold * survey.time.size
-        steps["Gathers"] = f"{prepared.store} ({_state(prepared.store)}), up to {size_text(size)}"
+    for label, source in zip(("Gathers", "PS gathers"), prepared.sources.values(), strict=False):
+        if source.seismic.source:
+            survey = source.seismic.survey
+            size = 4 * math.prod(survey.grid.shape) * survey.fold * survey.time.size
+            steps[label] = f"{source.store} ({_state(source.store)}), up to {size_text(size)}"
     return plan, steps | {"Result": f"{job.output} ({_state(job.output)})"}
 
 
@@ -134,7 +137,7 @@ class _Run:
 
     def _invert_and_mend(self, overwrite: bool) -> None:
         """Gathers that turn out to be damaged are converted again from their SEG-Y."""
-        mended: list[tuple[slice, ...]] = []
+        mended: list[tuple[str, tuple[slice, ...]]] = []
         while True:
             gathers = self.prepared.gathers(self.cluster, overwrite)
             try:
@@ -143,24 +146,27 @@ class _Run:
                 signature = self.attributes["signature"]
                 return volume.invert_tiles(self.path, signature, gathers, self.cluster, self.claim)
             except DamagedStoreError as damage:
-                ours = self.prepared.seismic.source and str(damage).startswith(self.prepared.store)
-                if not ours or damage.region in mended:
+                converted = (s.store for s in self.prepared.sources.values() if s.seismic.source)
+                ours = next(
+                    (store for store in converted if str(damage).startswith(f"{store}:")), None
+                )
+                if not ours or (ours, damage.region) in mended:
                     raise
                 log.warning(f"{damage} Converting that part again.")
-                mended.append(damage.region)
-                ingest.unmark(self.prepared.store, damage.region)
+                mended.append((ours, damage.region))
+                ingest.unmark(ours, damage.region)
 
     def _begin(self, gathers: Gathers, overwrite: bool) -> None:
         """What was there stays whole until the calibration has succeeded."""
         prepared, grid = self.prepared, gathers.survey.grid
-        calibration = self.calibration or prepared.calibrate(self.cluster, overwrite)
-        check_fit(calibration, gathers.survey)
-        source = stores.attributes_of(prepared.store) or {}
+        calibration = self.calibration or prepared.calibrate(self.cluster, overwrite, gathers)
+        check_fit(calibration, gathers)
+        source = stores.attributes_of(prepared.pp.store) or {}
         attributes = outputs.root_attributes(
             KIND,
             self.identity,
             settings=prepared.job.model_dump(mode="json", exclude={"compute"}),
-            fingerprint=source.get("fingerprint", {}) | {"stamps": prepared.seismic.stamps()},
+            fingerprint={section: each.fingerprint() for section, each in prepared.sources.items()},
             calibration=digest_of(calibration),
             text_header=source.get("text_header", ""),
             map_unit=grid.map_unit,
@@ -176,14 +182,20 @@ class _Run:
 
 
 def _identity(prepared: Prepared, calibration: Calibration | None) -> dict[str, Any]:
-    seismic = prepared.seismic
-    own = store_identity(seismic.gathers) if seismic.gathers else seismic.identity
-    identity = {f"seismic.{key}": value for key, value in own.items()} | prepared.identity()
+    identity = prepared.identity()
+    for section, source in prepared.sources.items():
+        own = (
+            store_identity(source.seismic.gathers)
+            if source.seismic.gathers
+            else source.seismic.identity
+        )
+        identity |= {f"{section}.{key}": value for key, value in own.items()}
     if calibration is None:
         return identity
-    wanted = prepared.job.inversion.model_dump(mode="json")
-    if changed := outputs.changes(calibration.dataset.attrs["inversion"], wanted):
-        raise InputError(f"The job's [inversion] is not the calibration's: {'; '.join(changed)}.")
+    wanted = prepared.job.model_dump(mode="json", include={"inversion", "maps"})
+    made_for = {key: calibration.dataset.attrs[key] for key in wanted}
+    if changed := outputs.changes(flattened(made_for), flattened(wanted)):
+        raise InputError(f"The job's settings are not the calibration's: {'; '.join(changed)}.")
     return identity | {"calibration": digest_of(calibration)}
 
 
@@ -194,8 +206,9 @@ def _refuse_changes(
     if "calibration" not in identity and "calibration" not in found["identity"]:
         del before["calibration"]
     changed = outputs.changes(before, identity, prepared.file_names())
-    if not changed and content_changed(prepared.seismic, found["fingerprint"], cluster):
-        changed = [f"the content of {prepared.seismic.survey.name}"]
+    for section, source in prepared.sources.items():
+        if not changed and content_changed(source.seismic, found["fingerprint"][section], cluster):
+            changed = [f"the content of {source.seismic.survey.name}"]
     if not (changed or found["complete"]):
         changed = outputs.version_change(found)
     if changed:

@@ -12,14 +12,16 @@ from dsinv.engine.claims import Claim
 from dsinv.engine.cluster import Cluster
 from dsinv.engine.completion import Completion
 from dsinv.engine.tasks import run_recorded
-from dsinv.engine.tiles import Region, Shape, Tiling
+from dsinv.engine.tiles import Tiling
 from dsinv.errors import RunError
 from dsinv.formats import groups, stores
 from dsinv.formats.gathers import Gathers
 from dsinv.formats.opening import open_gathers
+from dsinv.formats.regions import Region, Shape
 from dsinv.formats.stores import COORDINATES, PROGRESS
 from dsinv.methods.variables import FAILED, NO_DATA, SOLVED
-from dsinv.pipeline.inverting import axes_of, invert_region, variables_of
+from dsinv.pipeline.contents import axes_of, variables_of
+from dsinv.pipeline.inverting import invert_region
 
 INVERTED = "inverted"
 
@@ -37,6 +39,7 @@ def lay_out(path: str, calibration: Calibration, gathers: Gathers, tile: Shape) 
         more: dict[str, Any] = (
             {"coordinates": " ".join(labels)} if labels and name not in labels else {}
         )
+        more |= {"missing": variable.fill} if name == "facies" else {}
         shape = tuple(axes[dim].size for dim in variable.dims)
         chunk = tuple(chunks.get(dim, axes[dim].size) for dim in variable.dims)
         stores.create_array(path, name, variable, shape, chunk, **more)

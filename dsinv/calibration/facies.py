@@ -1,0 +1,245 @@
+"""Learn the facies at the wells, and how the inversion sees them there."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import stats
+
+from dsinv.calibration.tying import Tie
+from dsinv.calibration.wells import Well
+from dsinv.errors import InputError
+from dsinv.formats.records import Record, stored
+from dsinv.job import model
+from dsinv.methods.protocol import Block, Examples, Rocks, Setup, joined
+from dsinv.notes import warn
+from dsinv.physics import impedance
+from dsinv.physics.arrays import Array
+from dsinv.physics.facies import NONE, Densities
+
+MISSING = -2
+_LEAST_SAMPLES = 3
+_MOST_FACIES = 20
+_LEAST_ERROR = 0.003  # in the logarithm
+
+Labels = tuple[Array, Array]  # measured depth, and the code there or NaN
+
+
+@dataclass(frozen=True)
+class FaciesModel(Record):
+    facies_attribute: Array = stored(
+        "facies_attribute", "1", "Attribute whose logarithm is classified"
+    )
+    facies_rays: Array = stored(
+        "ray_kind", "1", "Ray parameter in s/km and angle in degrees of the impedances"
+    )
+    known_facies: Array = stored("known_facies", "1", "Code of the facies")
+    facies_prior: Array = stored("known_facies", "1", "Its share of the wells' samples")
+    facies_covariance: Array = stored(
+        "known_facies facies_attribute other_attribute", "1", "Covariance about each of its centres"
+    )
+    facies_centre: Array = stored("facies_centre facies_attribute", "1", "Centre of a density")
+    facies_owner: Array = stored("facies_centre", "1", "Index of the facies that it belongs to")
+    facies_response: Array = stored(
+        "facies_attribute other_attribute",
+        "1",
+        "Inverted departure from the background, for a true one",
+    )
+    facies_error: Array = stored("facies_attribute other_attribute", "1", "Covariance of the rest")
+    facies_usual_std: float = stored("", "1", "Standard deviation of ln P-impedance at the wells")
+
+    @property
+    def codes(self) -> Array:
+        return np.r_[NONE, self.known_facies]
+
+    def classified(self, block: Block, cubes: dict[str, Array], rocks: Rocks) -> dict[str, Array]:
+        found, smooth = (
+            attributes(x, self.facies_attribute, self.facies_rays, rocks)
+            for x in (cubes["logs"], block.background)
+        )
+        # Without what the inversion keeps of the background, this is response times truth.
+        kept = np.eye(len(self.facies_response)) - self.facies_response
+        points = found - np.sum(
+            [smooth[..., [j]] * column for j, column in enumerate(kept.T)], axis=0
+        )
+        spread = cubes.get("p_impedance_log_std", np.full(block.time.shape, self.facies_usual_std))
+        scale = (spread.astype(float).ravel() / self.facies_usual_std) ** 2
+        densities = Densities(
+            self.known_facies,
+            self.facies_prior,
+            self.facies_covariance,
+            self.facies_centre,
+            self.facies_owner,
+        )
+        each = densities.probabilities(
+            points.reshape(-1, len(kept)), self.facies_response, self.facies_error, scale
+        )
+        each = np.where(
+            block.live[:, None],
+            each.reshape(*block.time.shape, -1).swapaxes(1, 2),
+            np.nan,
+        )
+        best = np.where(
+            np.isnan(each[:, 0]), MISSING, self.codes[np.nan_to_num(each).argmax(axis=1)]
+        )
+        return {"facies": best, "facies_probability": each}
+
+
+@dataclass(frozen=True)
+class FaciesAtWells(Record):
+    well_facies: Array = stored("well tie_sample", "1", "Logged facies; -2 where unknown")
+    well_facies_found: Array = stored(
+        "well tie_sample", "1", "Facies found without this well's own"
+    )
+    well_attributes: Array = stored(
+        "well tie_sample facies_attribute", "1", "ln of the logs' attributes"
+    )
+    well_attributes_found: Array = stored(
+        "well tie_sample facies_attribute", "1", "ln of the inverted attributes"
+    )
+
+
+def read_labels(job: model.Job, datasets: list[xr.Dataset]) -> list[Labels | None]:
+    """For each well, from its own intervals or else from the curve."""
+    if job.facies is None:
+        return []
+    found = [
+        _labels(well, job.facies.curve, logs)
+        for well, logs in zip(job.wells, datasets, strict=True)
+    ]
+    taught = [x for x, well in zip(found, job.wells, strict=True) if x and not well.blind]
+    codes = codes_in(taught)
+    if not taught:
+        curves = sorted({str(name) for logs in datasets for name in logs.data_vars})
+        raise InputError(
+            f"facies: no well that is not blind has the curve '{job.facies.curve}' or facies "
+            f"intervals. The curves are: {', '.join(curves)}."
+        )
+    if (
+        not 2 <= codes.size <= _MOST_FACIES
+        or (codes % 1).any()
+        or codes[0] < 0
+        or codes[-1] > 30_000
+    ):
+        raise InputError(
+            f"facies: the wells need 2 to {_MOST_FACIES} codes, whole numbers from 0 to 30,000; "
+            f"they have {codes.size}: {', '.join(f'{code:g}' for code in codes[:8])}."
+        )
+    return found
+
+
+def codes_in(labels: Sequence[Labels | None]) -> Array:
+    codes = np.unique(np.concatenate([np.empty(0), *(x[1] for x in labels if x)]))
+    return codes[np.isfinite(codes)]
+
+
+def _labels(well: model.Well, curve: str | None, logs: xr.Dataset) -> Labels | None:
+    depth = logs["depth"].values
+    if well.facies:
+        codes = np.full(depth.size, np.nan)
+        for interval in well.facies:
+            codes[(depth >= interval.top) & (depth < interval.base)] = interval.code
+        return depth, codes
+    names = [name for name in logs.data_vars if curve and str(name).lower() == curve.lower()]
+    return (depth, logs[names[0]].values) if names else None
+
+
+def attributes(logs: Array, names: Any, rays: Array, rocks: Rocks) -> Array:
+    """ln of each attribute (cdp, time, attribute), from ln vp, vs and density (cdp, 3, time)."""
+    usual = np.exp(rocks.mean_logs)
+
+    def one(name: str) -> Array:
+        if name == "ray_impedance":
+            return impedance.log_ray_impedance(logs, rays[0], rocks.nu)
+        if name == "elastic_impedance":
+            rock, k = impedance.from_logarithms(logs), (usual[1] / usual[0]) ** 2
+            return np.log(impedance.elastic_impedance(rock, rays[1], k=k, reference=usual))
+        return impedance.log_property(name, logs)
+
+    return np.stack([one(name) for name in names], axis=-1).astype(float)
+
+
+def learn_facies(
+    job: model.Job,
+    tie: Tie,
+    labels: list[Labels | None],
+    wells: tuple[Examples, Examples],
+    method: tuple[Setup, Record],
+) -> tuple[FaciesModel, FaciesAtWells]:
+    """`wells` are those that teach, each with a background of the others; and all of them."""
+    (examples, everyone), (setup, _), settings = wells, method, job.facies
+    assert settings is not None
+    names = np.array(
+        settings.attributes or ["p_impedance", "vp_vs"][: 2 - setup.post_stack], object
+    )
+    rays = np.array([settings.ray_parameter, settings.angle])
+    blocks = [
+        examples.block[[tie.teaching.index(k)]] if k in tie.teaching else everyone.block[[k]]
+        for k in range(len(tie.wells))
+    ]
+    block = joined(blocks)
+    cubes = job.method.invert(block, *method)
+    true, found, smooth = (
+        attributes(x, names, rays, setup.rocks)
+        for x in (everyone.logs, cubes["logs"], block.background)
+    )
+    codes = np.array(
+        [_at_samples(w, x, t) for w, x, t in zip(tie.wells, labels, block.time, strict=True)]
+    )
+    codes[np.isnan(true).any(axis=-1)] = MISSING
+    seen = (np.isfinite(true + found).all(axis=-1) & block.live) & np.isin(
+        np.arange(len(codes)), tie.teaching
+    )[:, None]
+    response = np.linalg.lstsq((true - smooth)[seen], (found - smooth)[seen], rcond=1e-3)[0].T
+    rest = (found - smooth)[seen] - (true - smooth)[seen] @ response.T
+    error = rest.T @ rest / len(rest) + _LEAST_ERROR**2 * np.eye(names.size)
+    usual = (
+        float(np.median(cubes["p_impedance_log_std"][seen]))
+        if "p_impedance_log_std" in cubes
+        else 1.0
+    )
+
+    def learnt(teachers: Array) -> FaciesModel | None:
+        known, counts = np.unique(codes[teachers], return_counts=True)
+        usable = (
+            np.isin(codes, known[(known >= 0) & (counts >= _LEAST_SAMPLES)]) & teachers[:, None]
+        )
+        if not usable.any():
+            return None
+        densities = Densities.fitted(true[usable], codes[usable], settings.method)
+        return FaciesModel(names, rays, *vars(densities).values(), response, error, usual)  # type: ignore[call-arg]
+
+    teachers = tie.weights > 0
+    whole = _checked(learnt(teachers), codes[teachers])
+    guesses = np.full(codes.shape, MISSING)
+    for k in range(len(codes)):
+        if without := learnt(teachers & (np.arange(len(codes)) != k)):
+            guesses[k] = without.classified(block, cubes, setup.rocks)["facies"][k]
+    return whole, FaciesAtWells(codes, guesses, true, found)
+
+
+def _checked(found: FaciesModel | None, codes: Array) -> FaciesModel:
+    if found is None or found.known_facies.size < 2:
+        raise InputError(
+            f"facies: fewer than two have {_LEAST_SAMPLES} or more seismic samples at the wells in "
+            "the window. Check the window, or merge thin facies."
+        )
+    for code in np.setdiff1d(codes[codes >= 0], found.known_facies):
+        warn(
+            f"Facies {code} fills fewer than {_LEAST_SAMPLES} seismic samples at the wells, "
+            "and is left out."
+        )
+    return found
+
+
+def _at_samples(well: Well, labels: Labels | None, time: Array) -> Array:
+    """The code that fills most of each sample."""
+    if labels is None:
+        return np.full(time.size, MISSING)
+    depth, codes = labels
+    within = time[:, None] + (time[1] - time[0]) * np.linspace(-0.45, 0.45, 15)
+    at = np.interp(np.interp(within, well.time, well.depth), depth, np.arange(depth.size))
+    fine = np.nan_to_num(codes[at.round().astype(int)], nan=MISSING).astype(int)
+    return np.where(well.covers(time), stats.mode(fine, axis=1).mode, MISSING)

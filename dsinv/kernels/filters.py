@@ -1,0 +1,84 @@
+"""Convolution along time: of plain traces, and of traces in vector lanes."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsinv.kernels.banded import Floats, add_scaled, blocks, load_quad, store_quad, zero_quad
+from dsinv.kernels.jit import helper, kernel
+
+
+def padded_taps(taps: NDArray[Any]) -> Floats:
+    """With zeros at the end, so that `correlate` can take them four at a time."""
+    padding = [(0, 0)] * (taps.ndim - 1) + [(0, -taps.shape[-1] % 4)]
+    return np.ascontiguousarray(np.pad(taps, padding), np.float32)
+
+
+def lagged_products(wavelet: Floats) -> Floats:
+    """w[j] w[j + lag], flattened from (j, lag), for as many lags as the panels of C'WC hold."""
+    lags = 4 * blocks(len(wavelet) - 1) + 4
+    lagged = np.lib.stride_tricks.sliding_window_view(np.pad(wavelet, (0, lags - 1)), lags)
+    return (wavelet[:, None] * lagged).ravel()
+
+
+@helper
+def correlate(padded: Floats, taps: Floats, out: Floats) -> None:
+    """out[i] = sum of taps[j] padded[i + j], for a multiple of eight rows of `out`."""
+    for i in range(0, len(out), 8):
+        early = late = zero_quad()
+        a, b = load_quad(padded, i), load_quad(padded, i + 4)
+        for j in range(0, len(taps), 4):
+            c = load_quad(padded, i + j + 8)
+            t0, t1, t2, t3 = load_quad(taps, j)
+            early, late = add_scaled(early, a, t0), add_scaled(late, b, t0)
+            early = add_scaled(early, (a[1], a[2], a[3], b[0]), t1)
+            late = add_scaled(late, (b[1], b[2], b[3], c[0]), t1)
+            early = add_scaled(early, (a[2], a[3], b[0], b[1]), t2)
+            late = add_scaled(late, (b[2], b[3], c[0], c[1]), t2)
+            early = add_scaled(early, (a[3], b[0], b[1], b[2]), t3)
+            late = add_scaled(late, (b[3], c[0], c[1], c[2]), t3)
+            a, b = b, c
+        store_quad(out, i, early)
+        store_quad(out, i + 4, late)
+
+
+@kernel
+def convolve_stacks(series: Floats, wavelets: Floats) -> Floats:
+    """Each row of (cdp, stack, time) with its stack's wavelet. NaN counts as zero."""
+    samples, length = series.shape[2], wavelets.shape[1]
+    found = np.zeros(series.shape, np.float32)
+    padded, taps = np.zeros(samples + length + 3, np.float32), np.zeros(length + 3, np.float32)
+    middle = padded[length // 2 :]
+    for k in range(series.shape[1]):
+        taps[:length] = wavelets[k, ::-1]
+        for cdp in range(len(series)):
+            row, out = series[cdp, k], found[cdp, k]
+            for t in range(samples):
+                middle[t] = row[t] if row[t] == row[t] else np.float32(0)
+            for j in range(0, length, 4):
+                w0, w1, w2, w3, part = taps[j], taps[j + 1], taps[j + 2], taps[j + 3], padded[j:]
+                for t in range(samples):
+                    out[t] += (w0 * part[t] + w1 * part[t + 1]) + (
+                        w2 * part[t + 2] + w3 * part[t + 3]
+                    )
+    return found
+
+
+@kernel
+def linear_reflectivity(upper: Floats, lower: Floats, logs: Floats) -> Floats:
+    """The sum over terms of lower[t] logs[t + 1] - upper[t] logs[t], as (cdp, stack, time)."""
+    cdps, stacks, terms, samples = upper.shape
+    found = np.zeros((cdps, stacks, samples), np.float32)
+    for cdp in range(cdps):
+        for k in range(stacks):
+            for p in range(terms):
+                out, above, below, m = (
+                    found[cdp, k],
+                    upper[cdp, k, p],
+                    lower[cdp, k, p],
+                    logs[cdp, p],
+                )
+                for t in range(samples - 1):
+                    out[t] += below[t] * (m[t + 1] - m[t]) + (below[t] - above[t]) * m[t]
+    return found

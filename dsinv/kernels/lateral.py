@@ -1,0 +1,190 @@
+"""Average the stacks of neighbouring CDPs along structure, but not across edges."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsinv.kernels.jit import helper, kernel
+from dsinv.kernels.resampling import Doubles, Floats, sample_rows
+from dsinv.kernels.stratigraphy import matching_times
+
+STEEPEST_DIP = 3  # samples from one CDP to the next, where no horizon gives the dip
+_ZERO, _ONE = np.float32(0), np.float32(1)
+
+
+class Patch(NamedTuple):
+    """CDPs (row, column, ...). Times are counted in samples."""
+
+    amplitude: Floats  # (..., stack, time); NaN where dead
+    weight: Floats
+    start: Doubles  # the time of each CDP's first sample
+    horizons: Doubles  # (..., horizon), ascending
+
+
+@helper
+def _boxed(values: Floats, reach: int, sums: Doubles) -> None:
+    """Replace each value by the sum of those within `reach`."""
+    count = len(values)
+    for t in range(count):
+        sums[t + 1] = sums[t] + values[t]
+    for t in range(count):
+        values[t] = sums[min(t + reach + 1, count)] - sums[max(t - reach, 0)]
+
+
+@helper
+def _follow_dip(here: Floats, there: Floats, offset: int, reach: int, at: Doubles) -> None:
+    """The samples of `there` that match best, from a running misfit at each whole lag."""
+    samples, sums = len(at), np.zeros(len(at) + 1)
+    misfit = np.zeros((2 * STEEPEST_DIP + 3, samples), np.float32)
+    for j in range(len(misfit)):
+        lag, row, count = offset + j - STEEPEST_DIP - 1, misfit[j], np.zeros(samples, np.float32)
+        for t in range(max(0, -lag), min(samples, samples - lag)):
+            for k in range(len(here)):
+                difference = here[k, t] - there[k, t + lag]
+                if difference == difference:
+                    row[t] += difference * difference
+                    count[t] += 1
+        for _ in range(2):
+            _boxed(row, reach, sums)
+            _boxed(count, reach, sums)
+        for t in range(samples):
+            row[t] = row[t] / count[t] if count[t] > 0.5 else np.inf
+    for t in range(samples):
+        j = 1 + int(np.argmin(misfit[1:-1, t]))
+        above, least, below = misfit[j - 1, t], misfit[j, t], misfit[j + 1, t]
+        bend = above + below - 2 * least
+        fraction = min(max((above - below) / (2 * bend), -1.0), 1.0) if 0 < bend < np.inf else 0.0
+        at[t] = t + offset + j - STEEPEST_DIP - 1 + fraction
+
+
+@helper
+def _neighbour(
+    patch: Patch, cdp: tuple[int, int], other: tuple[int, int], reach: int, at: Doubles, out: Floats
+) -> None:
+    """The other CDP's stacks at the times that match this one's, which go to `at`."""
+    start = patch.start[cdp]
+    if patch.horizons.shape[2]:
+        matching_times(start + np.arange(len(at)), patch.horizons[cdp], patch.horizons[other], at)
+        at -= patch.start[other]
+    else:
+        _follow_dip(
+            patch.amplitude[cdp],
+            patch.amplitude[other],
+            round(start - patch.start[other]),
+            reach,
+            at,
+        )
+    sample_rows(patch.amplitude[other], at, out)
+
+
+@kernel
+def aligned(patch: Patch, down: int, across: int, reach: int) -> Floats:
+    """For each CDP, the stacks of the one `down` rows and `across` columns on. NaN if none."""
+    rows, columns, _, samples = patch.amplitude.shape
+    found, at = np.full(patch.amplitude.shape, np.nan, np.float32), np.empty(samples)
+    for i in range(max(0, -down), min(rows, rows - down)):
+        for j in range(max(0, -across), min(columns, columns - across)):
+            _neighbour(patch, (i, j), (i + down, j + across), reach, at, found[i, j])
+    return found
+
+
+@kernel
+def couple(
+    patch: Patch,
+    wanted: NDArray[np.bool_],
+    shares: Floats,
+    limits: Floats,
+    precision: Floats,
+    reach: int,
+) -> tuple[Floats, Floats]:
+    """The weighted mean around each `wanted` CDP, and its independent noise variance.
+
+    `shares` and `limits` (2 r + 1, 2 r + 1) give each neighbour's weight, and the running squared
+    difference, in units of noise, at which that is halved. `precision` is one over each stack's
+    independent noise variance at weight one, which is also the unit of the variance returned.
+    """
+    rows, columns, stacks, samples = patch.amplitude.shape
+    mean, variance = patch.amplitude.copy(), np.ones(patch.amplitude.shape, np.float32)
+    other, total = np.empty((stacks, samples), np.float32), np.empty((stacks, samples), np.float32)
+    misfit, count = np.empty(samples, np.float32), np.empty(samples, np.float32)
+    at, sums, radius = np.empty(samples), np.zeros(samples + 1), len(shares) // 2
+    for i, j in np.argwhere(wanted):
+        here, weight, out, noise = (
+            patch.amplitude[i, j],
+            patch.weight[i, j],
+            mean[i, j],
+            variance[i, j],
+        )
+        for k in range(stacks):
+            for t in range(samples):
+                out[k, t], total[k, t], noise[k, t] = (
+                    here[k, t] * weight[k, t],
+                    weight[k, t],
+                    weight[k, t],
+                )
+        for a in range(max(0, i - radius), min(rows, i + radius + 1)):
+            for b in range(max(0, j - radius), min(columns, j + radius + 1)):
+                share, limit = (
+                    shares[a - i + radius, b - j + radius],
+                    limits[a - i + radius, b - j + radius],
+                )
+                if share == 0 or (a == i and b == j):
+                    continue
+                _neighbour(patch, (i, j), (a, b), 2 * reach, at, other)
+                # Fold changes slowly in time, so the neighbour's needs no fine alignment.
+                lag = int(
+                    min(max(round(at[samples // 2]) - samples // 2, 1 - samples), samples - 1)
+                )
+                first, end = max(0, -lag), min(samples, samples - lag)
+                misfit[:], count[:] = 0, 0
+                for k in range(stacks):
+                    own, values, folds = (
+                        weight[k, first:end],
+                        other[k, first:end],
+                        patch.weight[a, b, k, first + lag : end + lag],
+                    )
+                    mine, squares, counts, unit = (
+                        here[k, first:end],
+                        misfit[first:end],
+                        count[first:end],
+                        precision[k],
+                    )
+                    for t in range(end - first):
+                        square = (
+                            (values[t] - mine[t]) ** 2
+                            * unit
+                            * own[t]
+                            * folds[t]
+                            / (own[t] + folds[t])
+                        )
+                        squares[t] += square if square == square else _ZERO
+                        counts[t] += _ONE if square == square else _ZERO
+                for _ in range(2):
+                    _boxed(misfit, reach, sums)
+                    _boxed(count, reach, sums)
+                for t in range(samples):
+                    excess = (misfit[t] / (max(count[t], _ONE) * limit)) ** 2
+                    misfit[t] = share / (_ONE + excess * excess)
+                for k in range(stacks):
+                    values, folds, trust = (
+                        other[k, first:end],
+                        patch.weight[a, b, k, first + lag : end + lag],
+                        misfit[first:end],
+                    )
+                    sum_, total_, noise_ = (
+                        out[k, first:end],
+                        total[k, first:end],
+                        noise[k, first:end],
+                    )
+                    for t in range(end - first):
+                        live = values[t] == values[t]
+                        part = trust[t] * folds[t] if live else _ZERO
+                        sum_[t] += part * values[t] if live else _ZERO
+                        total_[t] += part
+                        noise_[t] += part * trust[t]
+        for k in range(stacks):
+            for t in range(samples):
+                out[k, t] /= total[k, t]
+                noise[k, t] /= total[k, t] * total[k, t]
+    return mean, variance

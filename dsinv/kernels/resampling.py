@@ -1,0 +1,74 @@
+"""Traces at times between their samples."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsinv.kernels.jit import helper, kernel
+
+Floats = NDArray[np.float32]
+Doubles = NDArray[np.float64]
+
+_PHASES, _TAPS = 128, 6
+
+
+def _sinc_table() -> Floats:
+    """For each fraction of a sample, the taps that are best up to 60% of the Nyquist frequency."""
+    taps, fractions = np.arange(_TAPS) - (_TAPS // 2 - 1), np.arange(_PHASES + 1) / _PHASES
+    table = np.linalg.solve(
+        np.sinc(0.6 * (taps[:, None] - taps)), np.sinc(0.6 * (taps[:, None] - fractions))
+    )
+    return np.ascontiguousarray(table.T, np.float32)
+
+
+_SINC = _sinc_table()
+
+
+@helper
+def sample_rows(rows: Floats, at: Doubles, out: Floats) -> None:
+    """`rows` (row, sample) at fractional samples. NaN beside a NaN, and near the ends."""
+    for t in range(len(at)):
+        if not 2 <= at[t] < rows.shape[1] - 3:
+            out[:, t] = np.nan
+            continue
+        i = int(at[t])
+        phase = int((at[t] - i) * _PHASES + 0.5)
+        w0, w1, w2 = _SINC[phase, 0], _SINC[phase, 1], _SINC[phase, 2]
+        w3, w4, w5 = _SINC[phase, 3], _SINC[phase, 4], _SINC[phase, 5]
+        a, b, c, d, e, f = (
+            np.uint64(i - 2),
+            np.uint64(i - 1),
+            np.uint64(i),
+            np.uint64(i + 1),
+            np.uint64(i + 2),
+            np.uint64(i + 3),
+        )
+        for k in range(len(rows)):
+            early = w0 * rows[k, a] + w1 * rows[k, b] + w2 * rows[k, c]
+            out[k, t] = early + (w3 * rows[k, d] + w4 * rows[k, e] + w5 * rows[k, f])
+
+
+@kernel
+def band_limited(traces: Floats, at: Doubles) -> Floats:
+    """(cdp, row, sample) at each CDP's own fractional samples (cdp, time)."""
+    found = np.empty((len(traces), traces.shape[1], at.shape[1]), np.float32)
+    for cdp in range(len(traces)):
+        sample_rows(traces[cdp], at[cdp], found[cdp])
+    return found
+
+
+@kernel
+def linear(x: Doubles, known_x: Doubles, known_y: Doubles) -> Doubles:
+    """`np.interp` on each row, for `x` that does not fall."""
+    found, last = np.empty(x.shape), known_x.shape[1] - 1
+    for row in range(len(x)):
+        i, xs, ys = 0, known_x[row], known_y[row]
+        for t in range(x.shape[1]):
+            while i <= last and xs[i] <= x[row, t]:
+                i += 1
+            if i == 0 or i > last:
+                found[row, t] = ys[min(i, last)]
+            else:
+                found[row, t] = ys[i - 1] + (ys[i] - ys[i - 1]) * (x[row, t] - xs[i - 1]) / (
+                    xs[i] - xs[i - 1]
+                )
+    return found

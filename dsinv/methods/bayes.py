@@ -1,0 +1,108 @@
+"""Buland and Omre's linearised Bayesian inversion."""
+
+from dataclasses import dataclass, replace
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+from scipy import linalg
+
+from dsinv.formats.records import Record, stored
+from dsinv.formats.stores import Variable
+from dsinv.methods import linear, variables
+from dsinv.methods.protocol import Block, Data, Examples, Inversion, Method, Setup, synthetics
+from dsinv.methods.realisations import deviations
+from dsinv.physics.arrays import Array
+from dsinv.physics.gaussian import Statistics, local_covariance, local_variances, modelled
+from dsinv.physics.impedance import LOG_WEIGHTS
+from dsinv.physics.statistics import covariance_with_gaps
+from dsinv.physics.zoeppritz import exact_reflectivity, linear_slopes
+from dsinv.settings import Positive
+
+_REALISED = ("p_impedance", "s_impedance", "density")
+
+
+class BayesSettings(Inversion):
+    damping: Positive = 1.0
+    """Multiplies the noise that the wells show."""
+    realisations: Annotated[int, Field(ge=0, le=1000)] = 0
+    """How many draws from the posterior to store."""
+    seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
+    """Another seed gives other realisations."""
+
+
+@dataclass(frozen=True)
+class Tuning(Record):
+    linearisation_error: Array = stored(
+        "stack other_stack", "1", "Covariance of the reflectivity that the linear form gets wrong"
+    )
+    excess_covariance: Array = stored(
+        "parameter other_parameter",
+        "1",
+        "Covariance of the errors at left-out wells, beyond the posterior's",
+    )
+
+
+def outputs(settings: BayesSettings, data: Data) -> dict[str, Variable]:
+    properties = variables.determined(data)
+    return variables.with_deviations(properties) | {
+        f"{name}_realisations": variables.per_stack(
+            "realisation", v.units, f"Realisations of {v.long_name}"
+        )
+        for name, v in properties.items()
+        if settings.realisations and name in _REALISED
+    }
+
+
+def fit(examples: Examples, setup: Setup) -> Tuning:
+    tuning = Tuning(_linearisation_error(examples, setup), np.zeros((3, 3)))
+    statistics = linear.statistics_of(setup, setup.settings.damping, tuning.linearisation_error)
+    _, slopes, logs = linear.solve(examples.block, setup, statistics)
+    errors = np.where(examples.block.live[:, None], logs - examples.logs, np.nan)
+    stated = local_covariance(statistics, slopes, examples.block.weight)[np.isfinite(errors[:, 0])]
+    # A few logs hold too few long periods to show the prior how wrong the background can be.
+    excess = covariance_with_gaps(errors.swapaxes(0, 1).reshape(3, -1)) - stated.mean(axis=0)
+    values, vectors = linalg.eigh(excess, statistics.covariance)
+    vectors = statistics.covariance @ vectors
+    return replace(tuning, excess_covariance=(vectors * values.clip(0)) @ vectors.T)
+
+
+def _linearisation_error(examples: Examples, setup: Setup) -> Array:
+    """The wells were tied with exact coefficients, so their noise lacks the linear form's error."""
+    block, signal = examples.block, setup.signal
+    slopes = linear_slopes(block.background, block.ray_parameter, signal.stack_converted)
+    steps = np.diff(examples.logs, append=np.nan)
+    error = exact_reflectivity(examples.logs, block.ray_parameter, signal.stack_converted)
+    error = np.where(block.weight > 0, error - (slopes * steps[:, None]).sum(axis=2), np.nan)
+    heard = synthetics(error, signal) / np.linalg.norm(signal.kernels, axis=1)[:, None] + 0 * error
+    return covariance_with_gaps(heard.swapaxes(0, 1).reshape(len(signal.noise), -1))
+
+
+def invert(block: Block, setup: Setup, tuning: Tuning) -> dict[str, Array]:
+    statistics = linear.statistics_of(setup, setup.settings.damping, tuning.linearisation_error)
+    _, slopes, logs = linear.solve(block, setup, statistics)
+    found = posterior(block, setup, (statistics, tuning.excess_covariance), slopes, logs)
+    return found | {"synthetics": modelled(statistics.wavelets, (slopes, slopes), logs)}
+
+
+def posterior(
+    block: Block, setup: Setup, model: tuple[Statistics, Array], slopes: Array, logs: Array
+) -> dict[str, Array]:
+    """The cubes of a posterior whose mean is `logs`, under the linear model of these slopes.
+
+    `model` also holds a covariance to add, of errors that are too slow for the seismic to see.
+    """
+    statistics, excess = model
+    names = list(variables.determined(Data(setup.post_stack)))
+    mixes = np.array([LOG_WEIGHTS[name] for name in names])
+    more = np.diag(mixes @ excess @ mixes.T).astype(np.float32)[:, None]
+    spreads = np.sqrt(local_variances(statistics, slopes, block.weight, mixes) + more)
+    found = variables.values_of(logs, names) | {"logs": logs}
+    found |= {f"{name}_log_std": spreads[:, k] for k, name in enumerate(names)}
+    if setup.settings.realisations:
+        draws = logs[:, None] + deviations(block, setup, statistics, slopes, excess)
+        found |= {f"{n}_realisations": v for n, v in variables.values_of(draws, _REALISED).items()}
+    return found
+
+
+METHOD = Method(BayesSettings, "angle", Tuning, fit, outputs, invert)

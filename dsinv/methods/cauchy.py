@@ -1,0 +1,131 @@
+"""Alemie's sparse reflectivities of two or three terms, joined to the background."""
+
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from dsinv.formats.records import Record, stored
+from dsinv.formats.stores import Variable
+from dsinv.methods import variables
+from dsinv.methods.protocol import Block, Crossover, Data, Examples, Inversion, Method, Setup
+from dsinv.notes import warn
+from dsinv.physics.arrays import Array
+from dsinv.physics.cauchy import LIMITS, Prior, Problem, Rule
+from dsinv.physics.gaussian import modelled
+from dsinv.physics.gli import CROSSOVERS, integrated
+from dsinv.physics.priors import cauchy_scale_matrix
+from dsinv.physics.zoeppritz import linear_slopes
+from dsinv.settings import Positive
+
+# From ln vp, vs and density to the terms.
+_TERMS = {2: np.array([[1.0, 0, 1], [0, 1, 1]]), 3: np.eye(3)}
+_WINDOW = 1024  # samples
+_USUAL_WAVELET = 80  # samples, for the plan's figure
+
+
+class CauchySettings(Inversion):
+    parameters: Literal[2, 3] = 3
+    """2 for P- and S-impedance, by Fatti's form; 3 for Vp, Vs and density."""
+    prior: Prior = "multivariate"
+    """A Cauchy distribution of all terms together, or of each alone; or a Gaussian."""
+    hyper: Positive | Rule = "chi-square"
+    """Multiplies the weight of the prior, or names the rule that chooses that."""
+    iterations: Annotated[int, Field(ge=1, le=100)] = 4
+    """Of the reweighting. More are sparser."""
+    crossover: Crossover | None = None
+    """Hz below which the result follows the background. By default what fits the wells best."""
+
+
+@dataclass(frozen=True)
+class Tuning(Record):
+    scale_matrix: Array = stored(
+        "term other_term", "1", "Scale matrix of the prior, or its covariance"
+    )
+    hyper: float = stored("", "1", "Factor on the weight of the prior")
+    crossover: float = stored("", "Hz", "Frequency below which the result follows the background")
+
+
+def outputs(settings: CauchySettings, data: Data) -> dict[str, Variable]:
+    return variables.determined(data, settings.parameters)
+
+
+def optional_outputs(settings: CauchySettings) -> dict[str, Variable]:
+    terms = "vp, vs and density" if settings.parameters == 3 else "P- and S-impedance"
+    return {"reflectivity": variables.per_stack("term", "1", f"Steps of ln {terms}")}
+
+
+def fit(examples: Examples, setup: Setup) -> Tuning:
+    settings = setup.settings
+    steps = _TERMS[settings.parameters] @ np.diff(examples.logs - examples.block.background)
+    # Logs that a relation filled have no scatter of their own.
+    steps += 0.02 * np.nanstd(steps[:, 0]) * np.random.default_rng(0).standard_normal(steps.shape)
+    rows = steps.swapaxes(0, 1).reshape(settings.parameters, -1)
+    rows = rows[:, np.isfinite(rows).all(axis=0)]
+    tuning = Tuning(
+        np.cov(rows) if settings.prior == "gaussian" else cauchy_scale_matrix(rows), 1.0, 1.0
+    )
+    hyper = settings.hyper
+    if isinstance(hyper, str):
+        hyper = _problem(examples.sample, setup, tuning)[0].choose(settings.hyper)
+        if not 1.1 * LIMITS[0] < hyper < LIMITS[1] / 1.1:
+            warn(
+                f"The {settings.hyper} rule finds no hyper-parameter for this noise, so 1 is used "
+                "(key: inversion.hyper)."
+            )
+            hyper = 1.0
+    steps = _problem(examples.block, setup, tuning)[0].solve(hyper)
+    crossover = min(
+        [settings.crossover] if settings.crossover else CROSSOVERS,
+        key=lambda hertz: examples.error(_joined(steps, examples.block, setup, hertz)),
+    )
+    return replace(tuning, hyper=hyper, crossover=crossover)
+
+
+def invert(block: Block, setup: Setup, tuning: Tuning) -> dict[str, Array]:
+    problem, smooth = _problem(block, setup, tuning)
+    steps, mix = problem.solve(tuning.hyper), _TERMS[setup.settings.parameters]
+    rise = np.diff(block.background, append=block.background[..., -1:])
+    found = {
+        "reflectivity": steps + (mix[..., None] * rise[:, None]).sum(axis=2),
+        "synthetics": smooth + problem.modelled(steps),
+    }
+    return found | _joined(steps, block, setup, tuning.crossover)
+
+
+def _problem(block: Block, setup: Setup, tuning: Tuning) -> tuple[Problem, Array]:
+    """That of what the background leaves unexplained; and the background's synthetics."""
+    signal, settings = setup.signal, setup.settings
+    slopes = linear_slopes(block.background, block.ray_parameter, signal.stack_converted)
+    smooth = modelled(signal.kernels, (slopes, slopes), block.background)
+    weight = np.minimum(block.weight, 1) / signal.noise[:, None].astype(np.float32) ** 2
+    data = np.where(weight > 0, block.amplitude - smooth, 0)
+    # With the impedances for terms, Fatti's factors on them are those on the velocities.
+    terms = slopes[:, :, : settings.parameters]
+    return Problem(
+        data,
+        weight,
+        terms,
+        signal.kernels,
+        tuning.scale_matrix,
+        settings.prior,
+        settings.iterations,
+        _WINDOW,
+    ), smooth
+
+
+def _joined(steps: Array, block: Block, setup: Setup, crossover: float) -> dict[str, Array]:
+    logs, terms = block.background.copy(), steps.shape[1]
+    logs[:, :terms] += integrated(steps, setup.signal.sample_interval, crossover)
+    return variables.values_of(logs, variables.determined(Data(setup.post_stack), terms)) | {
+        "logs": logs
+    }
+
+
+def _workspace(samples: int) -> int:
+    """Two banded matrices of three terms, in 16 lanes."""
+    return 2 * 9 * min(samples, _WINDOW) * _USUAL_WAVELET * 64
+
+
+METHOD = Method(CauchySettings, "angle", Tuning, fit, outputs, invert, optional_outputs, _workspace)

@@ -1,0 +1,69 @@
+"""The Bayesian inversion with exact coefficients, by Gauss-Newton steps from the linear answer."""
+
+from dataclasses import replace
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from dsinv.formats.stores import MAP, Variable
+from dsinv.methods import bayes, linear
+from dsinv.methods.protocol import Block, Data, Method, Setup, synthetics
+from dsinv.physics import nonlinear
+from dsinv.physics.arrays import Array
+from dsinv.physics.zoeppritz import exact_reflectivity, linear_slopes
+
+_STEEPEST = np.sin(np.radians(65))  # in the background: past this, plane waves are a poor model
+
+
+class ZoeppritzSettings(bayes.BayesSettings):
+    iterations: Annotated[int, Field(ge=1, le=100)] = 10
+    """The most Gauss-Newton steps at a CDP."""
+
+
+def outputs(settings: ZoeppritzSettings, data: Data) -> dict[str, Variable]:
+    return bayes.outputs(settings, data) | {
+        "steps": Variable(MAP, "1", "Gauss-Newton steps taken", "int16", 0),
+        "converged": Variable(MAP, "1", "1 if the steps settled", "int8", 0),
+        "objective_ratio": Variable(
+            MAP, "1", "Objective at the end, over that of the linear answer"
+        ),
+    }
+
+
+def invert(block: Block, setup: Setup, tuning: bayes.Tuning) -> dict[str, Array]:
+    converted, damping, samples = (
+        setup.signal.stack_converted,
+        setup.settings.damping,
+        block.time.shape[1],
+    )
+    steep = block.ray_parameter * np.exp(block.background[:, :1]) > 1000 * _STEEPEST
+    block = replace(block, weight=np.where(steep, 0, block.weight))
+    start = linear.solve(
+        block, setup, linear.statistics_of(setup, damping, tuning.linearisation_error)
+    )
+    statistics = linear.statistics_of(setup, damping)
+    whole, noise = (
+        linear.solver_for(setup, s, samples) for s in (statistics, statistics.of_noise_alone())
+    )
+    gathers = nonlinear.Gathers(
+        block.amplitude, block.weight, block.ray_parameter, block.background
+    )
+    descent = nonlinear.descend(
+        gathers, converted, (whole, noise), start.solution, setup.settings.iterations
+    )
+    logs = block.background + descent.update
+    slopes = linear_slopes(
+        np.where(np.isnan(logs), block.background, logs), block.ray_parameter, converted
+    )
+    return bayes.posterior(block, setup, (statistics, tuning.excess_covariance), slopes, logs) | {
+        "synthetics": synthetics(
+            exact_reflectivity(logs, block.ray_parameter, converted), setup.signal
+        ),
+        "steps": descent.steps,
+        "converged": descent.converged,
+        "objective_ratio": descent.objectives[:, -1] / descent.objectives[:, 0],
+    }
+
+
+METHOD = Method(ZoeppritzSettings, "angle", bayes.Tuning, bayes.fit, outputs, invert)

@@ -1,0 +1,104 @@
+"""Gauss-Newton on the exact coefficients under the convolutional model, with a Gaussian prior."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dsinv.physics.arrays import Array, cdp_sums
+from dsinv.physics.gaussian import Solution, Solver, modelled
+from dsinv.physics.wavelets import convolve_stacks
+from dsinv.physics.zoeppritz import exact_reflectivity, exact_slopes
+
+_HALVINGS = 6
+_SETTLED = 2e-3  # the largest change of any logarithm in a step that ends the search
+
+
+class Gathers(NamedTuple):
+    amplitude: Array  # (cdp, stack, time)
+    weight: Array
+    ray_parameter: Array
+    background: Array  # (cdp, 3, time)
+
+
+class Descent(NamedTuple):
+    update: Array  # of the background
+    objectives: Array  # (cdp, step + 1): at the start, and after each step
+    steps: Array
+    converged: Array
+
+
+def descend(
+    gathers: Gathers,
+    converted: Array,
+    solvers: tuple[Solver, Solver],
+    start: Solution,
+    most_steps: int,
+) -> Descent:
+    """Lower r' N^-1 r + m' P^-1 m, from the linear answer `start` or else from the background.
+
+    `solvers` are those of the whole model and of the noise alone. A step is halved until it lowers
+    the objective; if none does, the CDP stops where it is.
+    """
+    solver, wavelets = solvers[0], solvers[0].statistics.wavelets
+
+    def judged(cdps: Array, update: Array, dual: Array) -> tuple[Array, Array]:
+        """The objective, and the residual."""
+        amplitude, weight, rays, background = (x[cdps] for x in gathers)
+        residual = amplitude - convolve_stacks(
+            exact_reflectivity(background + update, rays, converted), wavelets
+        )
+        none = np.zeros((len(cdps), len(converted), *update.shape[1:]), np.float32)
+        cost = solvers[1].solve(residual, (none, none), weight).energy + cdp_sums(
+            update * dual.astype(float)
+        )
+        return np.where(np.isfinite(cost), cost, np.inf), residual
+
+    active, update, dual = (
+        np.arange(len(start.update)),
+        np.nan_to_num(start.update),
+        np.nan_to_num(start.dual),
+    )
+    cost, residual = judged(active, update, dual)
+    at_rest, unexplained = judged(active, 0 * update, 0 * dual)
+    worse = at_rest < cost
+    update[worse], dual[worse], cost[worse], residual[worse] = (
+        0,
+        0,
+        at_rest[worse],
+        unexplained[worse],
+    )
+    objectives, steps, converged = (
+        [cost.copy()],
+        np.zeros(active.size, int),
+        np.zeros(active.size, bool),
+    )
+    for _ in range(most_steps):
+        if active.size == 0:
+            break
+        upper, lower = exact_slopes(
+            gathers.background[active] + update[active], gathers.ray_parameter[active], converted
+        )
+        data = residual[active] + modelled(wavelets, (upper, lower), update[active])
+        target = solver.solve(data, (upper, lower), gathers.weight[active])
+        step, dual_step = target.update - update[active], target.dual - dual[active]
+        converged[active] = np.abs(step).max(axis=(1, 2)) < _SETTLED
+        untaken = np.flatnonzero(np.isfinite(target.energy))
+        moved = np.zeros(active.size, bool)
+        for halving in range(_HALVINGS):
+            cdps, share = active[untaken], 0.5**halving
+            trial = update[cdps] + share * step[untaken], dual[cdps] + share * dual_step[untaken]
+            after, left = judged(cdps, *trial)
+            better = after < cost[cdps]
+            for kept, new in zip(
+                (update, dual, cost, residual), (*trial, after, left), strict=True
+            ):
+                kept[cdps[better]] = new[better]
+            moved[untaken[better]] = True
+            untaken = untaken[~better & ~converged[cdps]]
+            if untaken.size == 0:
+                break
+        steps[active[moved]] += 1
+        objectives.append(cost.copy())
+        active = active[moved & ~converged[active]]
+    update[~np.isfinite(cost)] = np.nan
+    return Descent(update, np.transpose(objectives), steps, converged)
