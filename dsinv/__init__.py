@@ -42,7 +42,9 @@ if TYPE_CHECKING:
     from dsinv.physics.velocity import dix
     from dsinv.physics.wavelets import ricker
     from dsinv.physics.zoeppritz import zoeppritz, zoeppritz_derivatives
+    from dsinv.pipeline.compare import compare
     from dsinv.pipeline.export import export_segy
+    from dsinv.pipeline.export_map import export_map
     from dsinv.pipeline.ingest import ingest
     from dsinv.pipeline.lazy import invert
     from dsinv.pipeline.run import calibrate, run
@@ -67,6 +69,8 @@ _HOMES = {
     "physics.cauchy": ["cauchy_avo"],
     "physics.registration": ["register"],
     "physics.facies": ["classify", "separation"],
+    "pipeline.export_map": ["export_map"],
+    "pipeline.compare": ["compare"],
     "physics.elastic": ["elastic_from_ray_impedance"],
     "physics.gli": ["impedance_from_reflectivity"],
     "physics.impedance": [
@@ -102,12 +106,14 @@ __all__ = [
     "cauchy_scale_matrix",
     "classify",
     "coherence_wavelet",
+    "compare",
     "constant_phase_wavelet",
     "converted_ray_impedance",
     "dix",
     "elastic_from_ray_impedance",
     "elastic_impedance",
     "estimate_nu",
+    "export_map",
     "export_segy",
     "impedance_from_reflectivity",
     "ingest",

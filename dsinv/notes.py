@@ -52,3 +52,9 @@ listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 def progress(stage: str, done: int, total: int) -> None:
     if listen := listener.get():
         listen(stage, done, total)
+
+
+def duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.1f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"

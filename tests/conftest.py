@@ -87,3 +87,24 @@ def job(survey, tmp_path):
 @pytest.fixture(scope="session")
 def heimdal(shared, tmp_path_factory):
     return make_heimdal(shared, tmp_path_factory.mktemp("heimdal"), "--ps")
+
+
+@pytest.fixture(scope="session")
+def converted(tmp_path_factory, earth):
+    """The same survey with PS gathers, all converted. Tests must not change it."""
+    folder = tmp_path_factory.mktemp("converted")
+    write_survey(str(folder), earth=earth, converted=True)
+    for name in ("gathers", "gathers_ps"):
+        dsinv.ingest(folder / f"{name}.sgy", folder / f"{name}.zarr", domain="offset")
+    return folder
+
+
+@pytest.fixture
+def on_gathers(job, tmp_path):
+    """The job on changed gathers."""
+
+    def changed(gathers, *keys):
+        gathers.drop_encoding().to_zarr(tmp_path / "changed.zarr", consolidated=False, mode="w")
+        return job(f"seismic.path={tmp_path / 'changed.zarr'}", *keys)
+
+    return changed

@@ -18,17 +18,6 @@ def warnings_of(calibration):
 
 
 @pytest.fixture
-def on_gathers(job, tmp_path):
-    """The job on changed gathers."""
-
-    def changed(gathers, *keys):
-        gathers.drop_encoding().to_zarr(tmp_path / "changed.zarr", consolidated=False)
-        return job(f"seismic.path={tmp_path / 'changed.zarr'}", *keys)
-
-    return changed
-
-
-@pytest.fixture
 def with_shots(job, survey, tmp_path):
     """The job with the checkshot times of well B changed."""
 

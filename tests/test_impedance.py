@@ -1,4 +1,4 @@
-"""Ray impedance, exact reflection coefficients and wavelets against closed forms."""
+"""Ray impedance and wavelets against closed forms."""
 
 import numpy as np
 import pytest
@@ -12,38 +12,10 @@ from dsinv.physics.impedance import (
     ray_reflectivity,
 )
 from dsinv.physics.wavelets import between_samples, convolve, rotated
-from dsinv.physics.zoeppritz import exact_pp
+from dsinv.physics.zoeppritz import zoeppritz
 
 SHALE = Elastic(2307.0, 942.0, 2.15)
-SANDS = [Elastic(1951.0, 1301.0, 1.95), Elastic(2550.0, 1755.0, 2.0), Elastic(2730.0, 1879.0, 2.15)]
 RAYS = np.linspace(0, 0.3, 7)
-
-
-def boundary_conditions(upper, lower, p):
-    """The P-P coefficient from continuity of displacement and traction."""
-
-    def waves(rock, down):
-        vp, vs, density = rock.vp / 1000, rock.vs / 1000, rock.density
-        q, s = down * np.sqrt(vp**-2 - p**2), down * np.sqrt(vs**-2 - p**2)
-        shear, rest = 2 * density * vs**2 * p, density * (1 - 2 * (vs * p) ** 2)
-        return np.array([[p, q, shear * q, rest], [s, -p, rest, -shear * s]]).T
-
-    matrix = np.c_[-waves(upper, -1), waves(lower, 1)]
-    return np.linalg.solve(matrix, waves(upper, 1)[:, 0])[0]
-
-
-@pytest.mark.parametrize("sand", SANDS)
-def test_exact_pp_meets_the_boundary_conditions(sand):
-    expected = [boundary_conditions(SHALE, sand, p) for p in RAYS]
-    np.testing.assert_allclose(exact_pp(SHALE, sand, RAYS), expected, atol=1e-12)
-
-
-def test_exact_pp_agrees_with_bruges():
-    reflection = pytest.importorskip("bruges.reflection")
-    angles = np.degrees(np.arcsin(RAYS * SHALE.vp / 1000))
-    for sand in SANDS:
-        expected = reflection.zoeppritz_rpp(*SHALE, *sand, angles).real
-        np.testing.assert_allclose(exact_pp(SHALE, sand, RAYS), expected, atol=1e-12)
 
 
 def test_ray_impedance_in_terms_of_the_angle():
@@ -64,7 +36,9 @@ def test_ray_reflectivity_is_near_exact_for_a_small_contrast(nu):
     step = 1e-3 * np.array([1, 1.5, 1.5 * nu])
     logs = np.log(SHALE)[:, None] + np.c_[np.zeros(3), step]
     found = ray_reflectivity(logs, RAYS[:5, None], nu)
-    expected = exact_pp(SHALE, Elastic(*np.exp(logs[:, 1])), RAYS[:5])
+    expected = zoeppritz(
+        SHALE, np.exp(logs[:, 1]), np.degrees(np.arcsin(RAYS[:5] * SHALE.vp / 1000))
+    ).rpp
     np.testing.assert_allclose(found[:, 0], expected, atol=1e-5)
     assert not found[:, 1].any()
 

@@ -4,12 +4,13 @@ import lasio
 import numpy as np
 import pytest
 
+import dsinv
 from dsinv.physics.elastic import elastic_from_ray_impedance
-from dsinv.physics.impedance import estimate_nu, interfaces, ray_impedance, ray_reflectivity
+from dsinv.physics.impedance import estimate_nu, ray_impedance, ray_reflectivity
 from dsinv.physics.reflectivity import cauchy_scale
 from dsinv.physics.wavelets import convolve
 from dsinv.physics.wells import block_means, low_passed, sonic_time
-from dsinv.physics.zoeppritz import exact_pp
+from dsinv.physics.zoeppritz import exact_reflectivity
 
 NU = 0.07
 DT = 1.0
@@ -62,6 +63,27 @@ def test_ray_impedance_synthetics_follow_zoeppritz(logs_in_time, p, least):
     """With a 20 Hz Ricker wavelet. Lu gives 0.97 at 0.21 s/km; the whole log gives 0.953."""
     square = (np.pi * 20 * DT / 1000 * np.arange(-80, 81)) ** 2
     ricker = (1 - 2 * square) * np.exp(-square)
-    exact = convolve(exact_pp(*interfaces(logs_in_time), p), ricker)
+    exact = convolve(
+        exact_reflectivity(logs_in_time[None], np.full((1, 1, logs_in_time.shape[1]), p))[0, 0],
+        ricker,
+    )
     found = convolve(ray_reflectivity(logs_in_time, p, NU), ricker)
     assert np.corrcoef(found, exact)[0, 1] > least
+
+
+@pytest.mark.parametrize(("sand", "lus"), [("clnSand", (1.13, 0.76)), ("sltSand1", (3.49, 1.83))])
+def test_separation_of_oil_sand_from_cap_rock(shared, sand, lus):
+    """`lus` are those of ray and elastic impedance that follow from his table 1.1."""
+    rocks = [
+        np.loadtxt(shared / f"data/glitne/well2_{name}.txt", skiprows=1)[:, 1:4].T
+        * [[1000], [1000], [1]]
+        for name in (sand, "sltShale")
+    ]
+    usual = np.concatenate(rocks, axis=1).mean(axis=1)
+    by_ray = dsinv.separation(*([r[0] * r[2], ray_impedance(r, 0.21, NU)] for r in rocks))
+    k = (usual[1] / usual[0]) ** 2
+    by_angle = dsinv.separation(
+        *([r[0] * r[2], dsinv.elastic_impedance(r, 30, k=k, reference=usual)] for r in rocks)
+    )
+    print(f"{sand}: ray {by_ray:.2f}, elastic {by_angle:.2f}; Lu has {lus}")
+    assert min(by_ray, by_angle) > 0.5

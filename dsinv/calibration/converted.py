@@ -88,7 +88,9 @@ class Converter:
     def joined(self, earth: Earth, gathers: Gathers, region: Region, block: Block) -> Block:
         """The block of a region's PP stacks, with its PS stacks after them."""
         dt, ps_dt = self.pilot.signal.sample_interval, self.signal.sample_interval
-        logs = linear.solve(block, self.pilot, linear.statistics_of(self.pilot)).logs
+        logs = linear.solve(
+            block.guarded(self.pilot.signal), self.pilot, linear.statistics_of(self.pilot)
+        ).logs
         logs = np.where(np.isnan(logs), block.background, logs)
         start = self._start(earth, block, logs)
         own = self._in_ps_time(earth, gathers, region, block)

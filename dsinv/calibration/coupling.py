@@ -17,7 +17,7 @@ from dsinv.physics.arrays import Array
 
 RADIUS = 2  # CDPs
 _WINDOW = 0.1  # of a wavelet's length, each way, over which neighbours are compared
-_BIAS = 8.0  # about how many neighbours have the same error when the signal changes
+_BIAS = 4.0  # about how many neighbours err alike where the signal changes
 _LEAST_SHARE = 0.12
 _EDGE = 1.8  # times the usual squared difference, at which a neighbour counts half
 _RANGES = (1.5, 50.0)  # CDPs

@@ -28,7 +28,7 @@ from dsinv.methods.protocol import Block, Examples, Rocks, Setup, Signal, joined
 from dsinv.physics.arrays import Array
 
 _SHORTEST_WINDOW = 600.0  # ms: a shorter one says too little of the wavelet
-_BEYOND = 60.0  # ms of seismic that are tied beyond each end of the window
+_BEYOND = 140.0  # ms of seismic that are tied beyond each end of the window
 _LEAST_PADDING = 120.0  # ms
 
 
@@ -63,8 +63,11 @@ def with_method(job: Job, tied: Tied, inputs: Inputs) -> dict[str, xr.Variable]:
     )
 
 
-def tie_survey(job: Job, gathers: Gathers, inputs: Inputs, cubes: Cubes) -> Tied:
-    steps = _Steps(job, gathers, inputs, cubes)
+def tie_survey(
+    job: Job, gathers: Gathers, inputs: Inputs, cubes: Cubes, near_wells: bool = False
+) -> Tied:
+    """With `near_wells`, the sample of the survey is taken only around them."""
+    steps = _Steps(job, gathers, inputs, cubes, near_wells)
     steps.tie_pp()
     if gathers.converted:
         steps.add_converted(gathers.converted)
@@ -80,7 +83,9 @@ class _Steps:
     signal: Signal
     rocks: Rocks
 
-    def __init__(self, job: Job, gathers: Gathers, inputs: Inputs, cubes: Cubes) -> None:
+    def __init__(
+        self, job: Job, gathers: Gathers, inputs: Inputs, cubes: Cubes, near_wells: bool
+    ) -> None:
         self.job, self.gathers, self.inputs, self.dt = job, gathers, inputs, gathers.survey.dt
         survey, used = gathers.survey, [well for well in inputs.wells if not well.blind]
         surfaces = {
@@ -94,7 +99,7 @@ class _Steps:
         weights = np.array([float(not well.blind) for well in inputs.wells])
         background = build_background(job, inputs.wells, weights, structure, inputs.velocity)
         earth = Earth(structure, inputs.velocity, background, cubes)
-        self.regions = sampling.sample_regions(survey.grid, structure, used)
+        self.regions = sampling.sample_regions(survey.grid, structure, used, near_wells)
         windows = [structure.window_at(lines_in(gathers, region)) for region in self.regions]
         self.sampled = sampling.read_patches(
             earth.reader(gathers), self.regions, windows, self.margin, structure.window_samples
@@ -128,7 +133,7 @@ class _Steps:
             found = without_wells.untied_wavelets(job, stacks, sample, self.imagined, dt)
             self.tie = applied(found, soundings, [], np.zeros(len(soundings)))
         self.signal = signal_of(self.tie.estimate, stacking, dt)
-        padding = max(round(_LEAST_PADDING / dt), self.signal.wavelet.shape[1] * 3 // 4)
+        padding = max(round(_LEAST_PADDING / dt), self.signal.wavelet.shape[1] * 7 // 8)
         structure = replace(earth.structure, padding=padding)
         background = build_background(
             job, self.tie.wells, self.tie.weights, structure, earth.velocity
@@ -215,7 +220,7 @@ class _Steps:
     def _examples(self) -> Examples:
         if not self.with_wells:
             return without_wells.imagined_examples(
-                priors.live_cdps(self.patches), self.imagined, self.signal
+                priors.live_cdps(self.patches).guarded(self.signal), self.imagined, self.signal
             )
         return self._at_wells(
             self.tie.teaching, unseen=bool(np.count_nonzero(self.tie.weights) > 1)
@@ -227,9 +232,10 @@ class _Steps:
             self.recipe.with_background(self.traced[k], wells[k].name if unseen else None)
             for k in chosen
         ]
+        block = joined([sample[:0], *blocks])
         logs = [wells[k].logs_at(self.traced[k].block.time[0]) for k in chosen]
         return Examples(
-            joined([sample[:0], *blocks]),
-            np.reshape(logs, (-1, *sample.background.shape[1:])),
-            sample,
+            block.guarded(self.signal),
+            np.reshape(logs, block.background.shape),
+            sample.guarded(self.signal),
         )

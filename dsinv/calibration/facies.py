@@ -189,7 +189,7 @@ def learn_facies(
         [_at_samples(w, x, t) for w, x, t in zip(tie.wells, labels, block.time, strict=True)]
     )
     codes[np.isnan(true).any(axis=-1)] = MISSING
-    seen = (np.isfinite(true + found).all(axis=-1) & block.live) & np.isin(
+    seen = (np.isfinite(true + found).all(axis=-1) & block.live & block.inside) & np.isin(
         np.arange(len(codes)), tie.teaching
     )[:, None]
     response = np.linalg.lstsq((true - smooth)[seen], (found - smooth)[seen], rcond=1e-3)[0].T

@@ -48,9 +48,13 @@ def stack_names(calibration: xr.Dataset) -> tuple[str, list[str]]:
     centres = calibration["stack_centre"]
     if centres.size == 1:
         return "", ["stack"]
-    if centres.attrs["units"] == "degree":
-        return "Angle (degrees)", [f"{angle:.0f}" for angle in centres.values]
-    return "Ray parameter (s/km)", [f"{p:.2f}".lstrip("0") for p in centres.values]
+    by_angle, waves = (
+        centres.attrs["units"] == "degree",
+        np.where(calibration["stack_converted"], "PS ", ""),
+    )
+    values = [f"{x:.0f}" if by_angle else f"{x:.2f}".lstrip("0") for x in centres.values]
+    names = [wave + value for wave, value in zip(waves, values, strict=True)]
+    return "Angle (degrees)" if by_angle else "Ray parameter (s/km)", names
 
 
 def wavelets(calibration: xr.Dataset) -> Figure:
@@ -65,13 +69,14 @@ def wavelets(calibration: xr.Dataset) -> Figure:
         spectrum = np.fft.rfft(wavelet, size) * np.exp(-2j * np.pi * frequency * lag[0] / 1000)
         relative = np.abs(spectrum) / np.abs(spectrum).max()
         highest = max(highest, frequency[relative > 0.05][-1])
-        in_time.plot(lag, wavelet, color=colours[k], label=names[k])
+        style = {"color": colours[k], "ls": "--" if calibration["stack_converted"][k] else "-"}
+        in_time.plot(lag, wavelet, label=names[k], **style)
         if calibration["wavelet_std"].notnull().all():
             spread = 2 * calibration["wavelet_std"].values[k]
             in_time.fill_between(
                 lag, wavelet - spread, wavelet + spread, color=colours[k], alpha=0.15, lw=0
             )
-        amplitude.plot(frequency, 20 * np.log10(relative + 1e-9), color=colours[k])
+        amplitude.plot(frequency, 20 * np.log10(relative + 1e-9), **style)
         phase.plot(
             frequency[relative > 0.2],
             np.angle(spectrum[relative > 0.2], True),
@@ -98,18 +103,19 @@ def well(at: xr.Dataset) -> Figure:
         1, 1 + len(names), sharey=True, width_ratios=[2] + [1] * len(names)
     )
     time, inside = at["tie_time"].values, at["tie_inside"].values
-    peak = np.nanpercentile(np.abs(np.nan_to_num(at["tie_stacks"].values)), 99.5)
-    wiggles(tie, time, at["tie_stacks"].values / (peak or 1), color="black", label="Seismic")
+    sizes, converted = np.abs(np.nan_to_num(at["tie_stacks"].values)), at["stack_converted"].values
+    peak = np.c_[[np.percentile(sizes[converted == kind], 99.5) or 1 for kind in converted]]
+    wiggles(tie, time, at["tie_stacks"].values / peak, color="black", label="Seismic")
     wiggles(
         tie,
         time,
-        at["tie_synthetics"].values / (peak or 1),
+        at["tie_synthetics"].values / peak,
         color=_RED,
         label="Synthetic from logs",
     )
     title, stacks = stack_names(at)
     tie.set(xlabel=title, ylabel=TIME_LABEL, ylim=(time[-1], time[0]))
-    tie.set_xticks(range(len(stacks)), stacks)
+    tie.set_xticks(range(len(stacks)), [name.replace(" ", "\n") for name in stacks])
     fits = [f"{fit:.2f}" if np.isfinite(fit) else "" for fit in at["tie_correlation"].values]
     above = tie.secondary_xaxis("top")
     above.set_xticks(range(len(stacks)), fits, fontsize=8)

@@ -46,11 +46,18 @@ class SampledStacks:
         return np.nan_to_num(np.fmin(*found))
 
 
-def sample_regions(grid: Grid, structure: Structure, wells: list[Well]) -> list[Region]:
-    """Small patches across the survey and at wells."""
-    centres = [np.multiply(shares, grid.shape) for shares in itertools.product(_PLACES, _PLACES)]
+def sample_regions(
+    grid: Grid, structure: Structure, wells: list[Well], near_wells: bool
+) -> list[Region]:
+    """Small patches at wells; and others across the survey, or else beside the wells."""
     middle = float(np.median(structure.time))
-    centres += [grid.indices(*well.lines_at(middle)[0]) for well in wells[:_MOST_WELLS]]
+    centres = [grid.indices(*well.lines_at(middle)[0]) for well in wells[:_MOST_WELLS]]
+    if near_wells:
+        centres += [centre + step for centre in centres for step in (-_PATCH, _PATCH)]
+    else:
+        centres += [
+            np.multiply(shares, grid.shape) for shares in itertools.product(_PLACES, _PLACES)
+        ]
     cells = np.clip(np.round(centres).astype(int), 0, np.array(grid.shape) - 1)
     return [
         (

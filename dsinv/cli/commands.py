@@ -43,7 +43,8 @@ def _job(job_file: str, output: str | None, settings: tuple[str, ...]) -> Any:
 @click.argument("folder", metavar="DIR")
 @options.cluster
 @options.overwrite
-def demo(folder: str, workers: int | None, scheduler: str | None, overwrite: bool) -> str:
+@click.option("--ps", is_flag=True, help="Also model PS gathers, and invert PP and PS together.")
+def demo(folder: str, workers: int | None, scheduler: str | None, overwrite: bool, ps: bool) -> str:
     """Model a small survey in DIR, invert it, and print the error."""
     from dsinv.cli import summaries
     from dsinv.demo import errors, write_survey
@@ -51,7 +52,7 @@ def demo(folder: str, workers: int | None, scheduler: str | None, overwrite: boo
     from dsinv.pipeline.run import run_on
 
     with Cluster(scheduler=scheduler, workers=workers) as cluster:
-        job = _job(write_survey(folder, overwrite), None, ())
+        job = _job(write_survey(folder, overwrite, converted=ps), None, ())
         result = run_on(cluster, job, None, overwrite, report=True)
     scores = summaries.demo_errors(errors(result, job.output))
     return f"{scores}\n{summaries.result(job.output, result, report=True)}"
@@ -144,6 +145,29 @@ def calibrate(workers: int | None, scheduler: str | None, overwrite: bool, **key
 
 
 @command
+@options.job
+@options.cluster
+@options.overwrite
+@click.option("--method", "methods", multiple=True, help="Compare only this. May be repeated.")
+def compare(
+    workers: int | None,
+    scheduler: str | None,
+    overwrite: bool,
+    methods: tuple[str, ...],
+    **keys: Any,
+) -> str:
+    """Rank the methods by their error at wells that are left out in turn."""
+    from dsinv.cli import summaries
+    from dsinv.engine.cluster import Cluster
+    from dsinv.pipeline.reporting import compare_and_report
+    from dsinv.report.comparison import remarks, rows
+
+    with Cluster(scheduler=scheduler, workers=workers) as cluster:
+        found, page = compare_and_report(cluster, _job(**keys), methods, overwrite)
+    return "\n".join([summaries.table(rows(found)), "", *remarks(found), "", f"Figure: {page}"])
+
+
+@command
 @click.argument("store")
 def status(store: str) -> str:
     """Show the progress, settings and provenance of a STORE."""
@@ -158,9 +182,12 @@ def status(store: str) -> str:
 @click.argument("store")
 @click.argument("variable")
 @click.argument("file")
-@click.option("--overwrite", is_flag=True, help="Replace an existing SEG-Y file.")
+@click.option("--overwrite", is_flag=True, help="Replace an existing file.")
 def export(store: str, variable: str, file: str, overwrite: bool) -> str:
-    """Write a VARIABLE of a STORE as SEG-Y revision 1."""
+    """Write a VARIABLE of a STORE: a cube as SEG-Y revision 1, or a map as text."""
     from dsinv.pipeline.export import export_segy
+    from dsinv.pipeline.export_map import export_map, is_map
 
+    if is_map(store, variable):
+        return f"Wrote {export_map(store, variable, file, overwrite=overwrite):,} rows to {file}."
     return f"Wrote {export_segy(store, variable, file, overwrite=overwrite):,} traces to {file}."

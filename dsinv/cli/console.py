@@ -64,14 +64,16 @@ class _Display(logging.Handler):
         bar, began, before = self.stages[stage]
         left = ""
         if before < done < total:
-            left = f"{_duration((now - began) * (total - done) / (done - before))} left"
+            left = f"{notes.duration((now - began) * (total - done) / (done - before))} left"
         if self.console.is_terminal:
             self.bars.start()
             self.bars.update(bar, completed=done, total=total, left=left)
         elif begins or done == total or now > self.last_line + _LINE_EVERY:
             count = f" {done:,} of {total:,}" if total > 1 else ""
             ending = (
-                f", done in {_duration(now - began)}" if done == total else left and f", {left}"
+                f", done in {notes.duration(now - began)}"
+                if done == total
+                else left and f", {left}"
             )
             self.console.print(f"{stage}{count}{ending}")
             self.last_line = now
@@ -105,9 +107,3 @@ def session() -> Iterator[None]:
     if status:
         display.say(message, "red")
         sys.exit(status)
-
-
-def _duration(seconds: float) -> str:
-    if seconds < 90:
-        return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.1f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"

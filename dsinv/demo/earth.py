@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+from scipy import integrate, ndimage
 
 from dsinv.physics.arrays import Array
 
@@ -54,6 +54,12 @@ def build_earth(shape: tuple[int, int] = (24, 32), seed: int = 7) -> Earth:
 def smooth_velocities(logs: Array) -> Array:
     """vp and vs (..., 2, time), as rays feel them."""
     return np.exp(ndimage.gaussian_filter1d(logs[..., :2, :], 80 / FINE, mode="nearest"))
+
+
+def ps_time(logs: Array) -> Array:
+    """The time (..., time) at which each sample's PS reflection arrives."""
+    rate = (1 + np.exp(logs[..., 0, :] - logs[..., 1, :])) / 2
+    return integrate.cumulative_trapezoid(rate, dx=FINE, initial=0)
 
 
 def _beds(rng: np.random.Generator) -> Array:

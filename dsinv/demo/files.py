@@ -5,13 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dsinv.demo.earth import FINE, MARKERS, TIME, Earth, build_earth, smooth_velocities
-from dsinv.demo.gathers import OFFSETS, SEISMIC_TIME, model_gathers
+from dsinv.demo.earth import FINE, MARKERS, TIME, Earth, build_earth, ps_time, smooth_velocities
+from dsinv.demo.gathers import OFFSETS, PS_TIME, SEISMIC_TIME, model_converted, model_gathers
 from dsinv.errors import InputError
 from dsinv.formats import files
 from dsinv.formats.segy.writer import file_header, trace_records
 from dsinv.notes import progress
 from dsinv.physics.arrays import Array
+from dsinv.physics.resampling import along_rows
 from dsinv.settings import resolve
 
 # Where each well is, as shares of the survey; the error of its checkshots in ms; whether blind.
@@ -24,13 +25,20 @@ WELLS = {
 _LOGGED = (1080, 1990)  # ms
 
 
-def write_survey(folder: str, overwrite: bool = False, earth: Earth | None = None) -> str:
-    """Returns the path of the job file. Other files of the same names need `overwrite`."""
+def write_survey(
+    folder: str, overwrite: bool = False, earth: Earth | None = None, converted: bool = False
+) -> str:
+    """Returns the path of the job file. Other files of the same names need `overwrite`.
+
+    With `converted` there are also PS gathers and horizons, and a job that inverts them.
+    """
     folder, earth = resolve(folder), earth or build_earth()
     if (files.details(folder) or {}).get("type") == "file":
         raise InputError(f"{folder}: this is a file, and the demo needs a folder.")
     progress("Modelling", 0, 1)
     contents = {f"{folder}/{name}": content for name, content in _contents(earth)}
+    if converted:
+        contents |= {f"{folder}/{name}": content for name, content in _converted(earth)}
     progress("Modelling", 1, 1)
     present = {path: files.read_whole(path) for path in contents if files.details(path)}
     for path, content in present.items():
@@ -39,7 +47,7 @@ def write_survey(folder: str, overwrite: bool = False, earth: Earth | None = Non
     for path, content in contents.items():
         if present.get(path) != content:
             files.write_whole(path, content)
-    return f"{folder}/job.toml"
+    return f"{folder}/{'job_ps' if converted else 'job'}.toml"
 
 
 def well_cell(earth: Earth, name: str) -> tuple[int, int]:
@@ -63,6 +71,24 @@ def _contents(earth: Earth) -> Iterator[tuple[str, bytes]]:
     for name in WELLS:
         yield from _well(earth, name)
     yield "job.toml", _job(earth).encode()
+
+
+def _converted(earth: Earth) -> Iterator[tuple[str, bytes]]:
+    rng, clock = np.random.default_rng(2), ps_time(earth.logs).reshape(-1, TIME.size)
+    yield "gathers_ps.sgy", _segy(earth, [model_converted(row, rng) for row in earth.logs], PS_TIME)
+    inline, crossline = np.meshgrid(earth.inline, earth.crossline, indexing="ij")
+    job = _job(earth).replace("result.zarr", "result_ps.zarr").replace("ray-impedance", "bayes")
+    for name, time in earth.horizons.items():
+        later = along_rows(time.reshape(-1, 1), TIME, clock).reshape(time.shape)
+        yield (
+            f"{name}_ps.txt",
+            _table("inline crossline twt(ms)", "%d %d %.1f", inline, crossline, later),
+        )
+        job = job.replace(f'"{name}.txt"', f'"{name}.txt"\nps_path = "{name}_ps.txt"')
+    yield (
+        "job_ps.toml",
+        f'{job}\n[converted]\npath = "gathers_ps.sgy"\ndomain = "offset"\n'.encode(),
+    )
 
 
 def _segy(earth: Earth, lines: list[Array], time: Array) -> bytes:

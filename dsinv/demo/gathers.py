@@ -3,14 +3,16 @@
 import numpy as np
 from scipy import signal
 
-from dsinv.demo.earth import FINE, TIME, smooth_velocities
+from dsinv.demo.earth import FINE, TIME, ps_time, smooth_velocities
 from dsinv.physics.arrays import Array
-from dsinv.physics.rays import ray_offsets
-from dsinv.physics.wavelets import between_samples, rotated
+from dsinv.physics.rays import ray_offsets, shoot_rays
+from dsinv.physics.wavelets import between_samples, resampled, rotated
+from dsinv.physics.wells import resample
 from dsinv.physics.zoeppritz import exact_reflectivity
 
 OFFSETS = 100.0 + 120 * np.arange(24)
 SEISMIC_TIME = TIME[::2]
+PS_TIME = 2 * FINE * np.arange(901)
 
 _GAIN, _SIGNAL_TO_NOISE, _MUTE = 4000.0, 2.0, np.sin(np.radians(44))
 _RAYS = np.linspace(0, 0.62, 90)  # s/km
@@ -35,6 +37,24 @@ def model_gathers(logs: Array, rng: np.random.Generator) -> Array:
     live = (slowness * vp[:, None] / 1000 < _MUTE)[..., ::2] & (SEISMIC_TIME > 0)
     live = np.logical_and.accumulate(live[..., ::-1], axis=-1)[..., ::-1]
     return noisy(clean, live, wavelet()[::2], _SIGNAL_TO_NOISE, rng)
+
+
+def model_converted(logs: Array, rng: np.random.Generator) -> Array:
+    """As `model_gathers`, of PS waves on `PS_TIME`, with lower frequencies."""
+    speeds, clock = smooth_velocities(logs)[..., ::_EVERY], ps_time(logs)
+    traced = shoot_rays(speeds[:, 0, 1:], TIME[_EVERY::_EVERY], OFFSETS, vs=speeds[:, 1, 1:])
+    slowness = resample(TIME, TIME[_EVERY::_EVERY], traced)
+    steep = slowness * smooth_velocities(logs)[:, :1] / 1000 >= _MUTE
+    # Differences of the running sum put each reflection at its own time, between samples.
+    total = np.cumsum(exact_reflectivity(logs, slowness, converted=True), axis=-1, dtype=float)
+    edges = FINE * (np.arange(2 * PS_TIME.size + 1) - 0.5)
+    series = np.diff([resample(edges, t[1:], x[:, :-1]) for t, x in zip(clock, total, strict=True)])
+    pulse = resampled(1.7 * FINE * np.arange(-60, 61), wavelet(), FINE, 205)
+    clean = signal.fftconvolve(series, pulse[None, None], "same", axes=2)[..., ::2]
+    mute = np.where(steep, clock[:, None], 0).max(axis=-1, keepdims=True)
+    return noisy(
+        clean, (mute < PS_TIME) & (clock[:, -1:, None] > PS_TIME), pulse[::2], _SIGNAL_TO_NOISE, rng
+    )
 
 
 def noisy(

@@ -58,7 +58,9 @@ def fit(examples: Examples, setup: Setup) -> Tuning:
     tuning = Tuning(_linearisation_error(examples, setup), np.zeros((3, 3)))
     statistics = linear.statistics_of(setup, setup.settings.damping, tuning.linearisation_error)
     _, slopes, logs = linear.solve(examples.block, setup, statistics)
-    errors = np.where(examples.block.live[:, None], logs - examples.logs, np.nan)
+    errors = np.where(
+        (examples.block.live & examples.block.inside)[:, None], logs - examples.logs, np.nan
+    )
     stated = local_covariance(statistics, slopes, examples.block.weight)[np.isfinite(errors[:, 0])]
     # A few logs hold too few long periods to show the prior how wrong the background can be.
     excess = covariance_with_gaps(errors.swapaxes(0, 1).reshape(3, -1)) - stated.mean(axis=0)

@@ -21,6 +21,7 @@ from dsinv.settings import Positive
 
 # From ln vp, vs and density to the terms.
 _TERMS = {2: np.array([[1.0, 0, 1], [0, 1, 1]]), 3: np.eye(3)}
+_ITERATIONS = (2, 5)
 _WINDOW = 1024  # samples
 _USUAL_WAVELET = 80  # samples, for the plan's figure
 
@@ -32,8 +33,8 @@ class CauchySettings(Inversion):
     """A Cauchy distribution of all terms together, or of each alone; or a Gaussian."""
     hyper: Positive | Rule = "chi-square"
     """Multiplies the weight of the prior, or names the rule that chooses that."""
-    iterations: Annotated[int, Field(ge=1, le=100)] = 4
-    """Of the reweighting. More are sparser."""
+    iterations: Annotated[int, Field(ge=1, le=100)] | None = None
+    """Of the reweighting; more are sparser. By default 2 or 5, as fits the wells best."""
     crossover: Crossover | None = None
     """Hz below which the result follows the background. By default what fits the wells best."""
 
@@ -43,6 +44,7 @@ class Tuning(Record):
     scale_matrix: Array = stored(
         "term other_term", "1", "Scale matrix of the prior, or its covariance"
     )
+    iterations: int = stored("", "1", "Iterations of the reweighting")
     hyper: float = stored("", "1", "Factor on the weight of the prior")
     crossover: float = stored("", "Hz", "Frequency below which the result follows the background")
 
@@ -63,24 +65,31 @@ def fit(examples: Examples, setup: Setup) -> Tuning:
     steps += 0.02 * np.nanstd(steps[:, 0]) * np.random.default_rng(0).standard_normal(steps.shape)
     rows = steps.swapaxes(0, 1).reshape(settings.parameters, -1)
     rows = rows[:, np.isfinite(rows).all(axis=0)]
-    tuning = Tuning(
-        np.cov(rows) if settings.prior == "gaussian" else cauchy_scale_matrix(rows), 1.0, 1.0
-    )
-    hyper = settings.hyper
-    if isinstance(hyper, str):
-        hyper = _problem(examples.sample, setup, tuning)[0].choose(settings.hyper)
-        if not 1.1 * LIMITS[0] < hyper < LIMITS[1] / 1.1:
-            warn(
-                f"The {settings.hyper} rule finds no hyper-parameter for this noise, so 1 is used "
-                "(key: inversion.hyper)."
-            )
-            hyper = 1.0
-    steps = _problem(examples.block, setup, tuning)[0].solve(hyper)
-    crossover = min(
-        [settings.crossover] if settings.crossover else CROSSOVERS,
-        key=lambda hertz: examples.error(_joined(steps, examples.block, setup, hertz)),
-    )
-    return replace(tuning, hyper=hyper, crossover=crossover)
+    scale = np.cov(rows) if settings.prior == "gaussian" else cauchy_scale_matrix(rows)
+    trials = []
+    for iterations in (
+        [1]
+        if settings.prior == "gaussian"
+        else [settings.iterations]
+        if settings.iterations
+        else _ITERATIONS
+    ):
+        tuning, hyper = Tuning(scale, iterations, 1.0, 1.0), settings.hyper
+        if isinstance(hyper, str):
+            hyper = _problem(examples.sample, setup, tuning)[0].choose(settings.hyper)
+        found = isinstance(settings.hyper, float) or 1.1 * LIMITS[0] < hyper < LIMITS[1] / 1.1
+        tuning = replace(tuning, hyper=hyper if found else 1.0)
+        steps = _problem(examples.block, setup, tuning)[0].solve(tuning.hyper)
+        for hertz in [settings.crossover] if settings.crossover else CROSSOVERS:
+            error = examples.error(_joined(steps, examples.block, setup, hertz))
+            trials.append((error, found, replace(tuning, crossover=hertz)))
+    _, found, tuning = min(trials, key=lambda trial: trial[0])
+    if not found:
+        warn(
+            f"The {settings.hyper} rule finds no hyper-parameter, so 1 is used "
+            "(key: inversion.hyper)."
+        )
+    return tuning
 
 
 def invert(block: Block, setup: Setup, tuning: Tuning) -> dict[str, Array]:
@@ -110,7 +119,7 @@ def _problem(block: Block, setup: Setup, tuning: Tuning) -> tuple[Problem, Array
         signal.kernels,
         tuning.scale_matrix,
         settings.prior,
-        settings.iterations,
+        tuning.iterations,
         _WINDOW,
     ), smooth
 

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from dsinv.formats.records import Record, stored
+from dsinv.methods.balance import balanced, balancing_filters
 from dsinv.methods.protocol import Block, Crossover, Examples, Inversion, Setup, Signal, synthetics
 from dsinv.physics.arrays import Array
 from dsinv.physics.gli import CROSSOVERS, departure_from
@@ -18,6 +19,7 @@ from dsinv.physics.zoeppritz import exact_reflectivity
 from dsinv.settings import Positive
 
 _DAMPINGS = (0.25, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 3.0)
+_DOUBTS = (0.003, 0.01, 0.03, 0.1)
 _WELL_COVERED = 0.4  # the least weight of a sample that teaches anything about a stack
 _UNSHARED = 0.01  # of each stack's error, so that no combination of stacks looks exact
 
@@ -35,6 +37,8 @@ class ChainSettings(Inversion):
     """Multiplies the noise in the deconvolution. By default what fits the wells best."""
     crossover: Crossover | None = None
     """Hz below which impedance follows the background. By default what fits the wells best."""
+    balance: bool = True
+    """Weigh the stacks against each other at each frequency, if that fits the wells better."""
 
 
 @dataclass(frozen=True)
@@ -44,11 +48,18 @@ class Tuning(Record):
     iterations: int = stored("", "1", "Iterations of the deconvolution")
     damping: float = stored("", "1", "Factor on the noise in the deconvolution")
     crossover: float = stored("", "Hz", "Frequency below which impedance follows the background")
+    balance_filters: Array = stored(
+        "made_stack other_made_stack balance_lag", "1", "Filters that balance the stacks"
+    )
     recovery: Array = stored(
         "made_stack", "1", "Share of the departure from the background that is found"
     )
     data_covariance: Array = stored(
         "made_stack other_made_stack", "1", "Covariance of the errors of ln impedance"
+    )
+
+    std_factor: float = stored(
+        "", "1", "Factor that makes standard deviations as large as the wells' errors"
     )
 
     def of_stacks(self, stacks: slice, factor: float = 1.0) -> "Tuning":
@@ -83,7 +94,15 @@ def fit(examples: Examples, setup: Setup) -> Tuning:
     series = [r if np.isfinite(r).sum() > 30 else pooled for r in pooled.swapaxes(0, 1)]
     scales = np.array([settings.cauchy_scale or cauchy_scale(r[r != 0]) for r in series])
     start = Tuning(
-        scales, np.array([np.nanstd(r) for r in series], float), 1, 1.0, 1.0, np.ones(1), np.ones(1)
+        scales,
+        np.array([np.nanstd(r) for r in series], float),
+        1,
+        1.0,
+        1.0,
+        np.eye(pp.stop)[..., None],
+        np.ones(1),
+        np.ones(1),
+        1.0,
     )
     background, trials = exact_reflectivity(block.background, block.ray_parameter), []
     sparse = settings.merge or settings.cauchy_scale
@@ -97,8 +116,36 @@ def fit(examples: Examples, setup: Setup) -> Tuning:
             found = departure_from(reflectivity, background, signal.sample_interval, crossover)
             trials.append((replace(tuning, crossover=crossover), found))
     best, found = min(trials, key=lambda trial: np.nanmean((trial[1] - true) ** 2))
+    found, filters = (
+        np.where(block.weight > 0, found, np.nan).astype(np.float32),
+        [best.balance_filters],
+    )
+    if settings.balance and not setup.post_stack:
+        dampings = _effective_dampings(signal, best)
+        filters += [balancing_filters(setup, dampings, best.crossover, doubt) for doubt in _DOUBTS]
+    best = replace(
+        best, balance_filters=min(filters, key=lambda f: _unexplained(balanced(found, f), examples))
+    )
+    found = balanced(found, best.balance_filters)
     recovery, covariance = _errors(found, true)
     return replace(best, recovery=recovery, data_covariance=covariance)
+
+
+def _effective_dampings(signal: Signal, tuning: Tuning) -> Array:
+    """For a Cauchy prior, that of a reflection of the usual size."""
+    tuning, noise = tuning.of_stacks(signal.pp), tuning.damping * signal.noise
+    if tuning.iterations == 1:
+        return (noise / tuning.reflectivity_std) ** 2
+    return 2 * noise**2 / (tuning.cauchy_scale**2 + (tuning.reflectivity_std / 2) ** 2)
+
+
+def _unexplained(departure: Array, examples: Examples) -> float:
+    """How much of the logs' impedances no sum of the stacks' departures gives."""
+    true = examples.logs - examples.block.background
+    true = (true[:, :2] + true[:, 2:]).swapaxes(1, 2)
+    known = np.isfinite(true[..., 0]) & np.isfinite(departure).any(axis=1) & examples.block.inside
+    rows = np.nan_to_num(departure).swapaxes(1, 2)[known]
+    return float(np.prod((true[known] - rows @ np.linalg.lstsq(rows, true[known])[0]).std(axis=0)))
 
 
 def _errors(found: Array, true: Array) -> tuple[Array, Array]:

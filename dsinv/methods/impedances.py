@@ -1,16 +1,27 @@
 """Lu's chain to its end, on stacks of ray parameter or of angle: impedances, then the rock."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dsinv.formats.stores import CUBE, Variable
 from dsinv.methods import chain, variables
-from dsinv.methods.protocol import Axis, Block, Data, Method, Registered, Rocks, Setup, synthetics
+from dsinv.methods.balance import balanced
+from dsinv.methods.protocol import (
+    Axis,
+    Block,
+    Data,
+    Examples,
+    Method,
+    Registered,
+    Rocks,
+    Setup,
+    synthetics,
+)
 from dsinv.physics import elastic, impedance
 from dsinv.physics.arrays import Array
-from dsinv.physics.impedance import LOG_WEIGHTS, Elastic, from_logarithms, subcritical
+from dsinv.physics.impedance import LOG_WEIGHTS, Elastic, from_logarithms, log_property, subcritical
 from dsinv.physics.resampling import band_limited
 from dsinv.physics.wavelets import convolve_stacks
 from dsinv.physics.zoeppritz import exact_reflectivity
@@ -32,7 +43,7 @@ class _Impedances:
             chain.ChainSettings,
             self.axis,
             chain.Tuning,
-            chain.fit,
+            self.fit,
             self.outputs,
             self.invert,
             lambda _: reflectivity,
@@ -55,17 +66,32 @@ class _Impedances:
             "condition_number": Variable(CUBE, "1", "Condition number of the last step")
         }
 
+    def fit(self, examples: Examples, setup: Setup) -> chain.Tuning:
+        tuning, known = chain.fit(examples, setup), examples.block.inside & examples.block.live
+        cubes = self.invert(examples.block, setup, tuning)
+        ratios = [
+            ((np.log(cubes[name]) - log_property(name, examples.logs)) / cubes[f"{name}_log_std"])[
+                known
+            ]
+            for name in ("p_impedance", "s_impedance")[: 2 - setup.post_stack]
+        ]
+        squares = np.square(ratios)[np.isfinite(ratios)]
+        return replace(
+            tuning, std_factor=float(np.sqrt(max(squares.mean() if squares.size else 1, 1)))
+        )
+
     def invert(self, whole: Block, setup: Setup, tuning: chain.Tuning) -> dict[str, Array]:
         block, signal = whole.of_stacks(setup.signal.pp), setup.signal.of_stacks(setup.signal.pp)
         reflectivity, departure = chain.invert_stacks(block, signal, tuning, setup.settings.merge)
         smooth = from_logarithms(block.background[:, None].astype(np.float32))
         nominal = self.of_pp(smooth, signal.stack_centre[:, None].astype(np.float32), setup.rocks)
         found = {"reflectivity": reflectivity, self.name: nominal * np.exp(departure)}
-        departure /= tuning.recovery[:, None]
+        departure = balanced(departure, tuning.balance_filters / tuning.recovery[:, None, None])
         if setup.post_stack:
             found |= _acoustic(block, setup, tuning, departure[:, 0])
         else:
             found |= _elastic(block, setup, tuning, departure)
+        found |= {n: tuning.std_factor * std for n, std in found.items() if n.endswith("_log_std")}
         if whole.converted and setup.converted:
             centres, usual = setup.converted.stack_centre[:, None], np.exp(setup.rocks.mean_logs)
             departure = _converted_departure(whole.converted, setup, tuning)
@@ -85,7 +111,7 @@ def _converted_departure(at: Registered, setup: Setup, tuning: chain.Tuning) -> 
     # A PS sample spans less rock than a PP sample, and so less of each contrast.
     span = 2 / (1 + usual[0] / usual[1]) * signal.sample_interval / setup.signal.sample_interval
     own = tuning.of_stacks(setup.signal.ps, span)
-    departure = chain.invert_stacks(at.block, signal, own, setup.settings.merge)[1]
+    departure = chain.invert_stacks(at.block.guarded(signal), signal, own, setup.settings.merge)[1]
     return band_limited(departure, (at.ps_time - at.block.time[:, :1]) / signal.sample_interval)
 
 

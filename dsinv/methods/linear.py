@@ -57,7 +57,8 @@ def solver_for(setup: Setup, statistics: Statistics, samples: int) -> Solver:
             typical.typical_background[None, :, at],
         )
         slopes = linear_slopes(logs, rays, setup.signal.stack_converted)[0]
-        setup.solvers[key] = Solver(statistics, slopes, typical.typical_weight[:, at])
+        weight = np.maximum(typical.typical_weight[:, at], 1e-6)  # other CDPs may be live there
+        setup.solvers[key] = Solver(statistics, slopes, weight * setup.signal.guard(samples))
     return setup.solvers[key]
 
 

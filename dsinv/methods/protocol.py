@@ -20,6 +20,7 @@ from dsinv.settings import Settings
 Angle = Annotated[float, Field(ge=0, le=75)]
 
 
+_UNHEARD = 1e-4  # of a wavelet's energy
 Crossover = Annotated[float, Field(gt=0, le=20)]
 Axis = Literal["ray_parameter", "angle"]
 
@@ -76,6 +77,10 @@ class Block:
         """(cdp, time): whether any stack has data."""
         return np.asarray(self.weight.any(axis=1))
 
+    def guarded(self, signal: "Signal") -> "Block":
+        """Without the samples at each end, which also hold reflections from beyond the block."""
+        return replace(self, weight=self.weight * signal.guard(self.time.shape[1]))
+
     def of_stacks(self, stacks: slice) -> "Block":
         names = ("amplitude", "weight", "ray_parameter")
         return replace(self, **{name: getattr(self, name)[:, stacks] for name in names})
@@ -125,6 +130,13 @@ class Signal(Record):
         """The scaled wavelets for a reflectivity whose sample i lies between i and i + 1."""
         return between_samples(self.wavelet * self.amplitude_scalar[:, None])
 
+    def guard(self, samples: int) -> Array:
+        """False within reach of a wavelet from either end of a trace."""
+        energy = (self.wavelet**2).sum(axis=0)
+        tails = np.cumsum(energy + energy[::-1]) / energy.sum()
+        reach = energy.size // 2 - np.searchsorted(tails, _UNHEARD)
+        return np.minimum(np.arange(samples), np.arange(samples)[::-1]) >= min(reach, samples // 4)
+
     @property
     def pp(self) -> slice:
         return slice(0, np.count_nonzero(~self.stack_converted))
@@ -137,7 +149,8 @@ class Signal(Record):
         rows: dict[str, Any] = {
             k: v[stacks] for k, v in vars(self).items() if k != "kernels" and np.ndim(v)
         }
-        return replace(self, **rows | {"noise_correlation": self.noise_correlation[stacks, stacks]})
+        rows["noise_correlation"] = self.noise_correlation[stacks, stacks]
+        return replace(self, **rows)
 
 
 @dataclass(frozen=True)
@@ -192,7 +205,7 @@ class Examples:
         """How far impedances that were inverted at the wells are from the logs."""
         names, live = (
             [n for n in ("p_impedance", "s_impedance") if n in cubes],
-            self.block.live,
+            self.block.live & self.block.inside,
         )
         squares = [
             (np.log(cubes[name]) - log_property(name, self.logs))[live] ** 2 for name in names

@@ -171,9 +171,7 @@ def _factor(statistics: Statistics, slopes: Array, weight: Array) -> Array:
     probes = (combs[:, None, None] * np.eye(stacks, dtype=np.float32)[..., None]).reshape(
         -1, stacks, samples
     )
-    slopes, weight = (
-        np.array(x[None], np.float32, order="C") for x in (slopes, np.maximum(weight, 1e-6))
-    )
+    slopes, weight = (np.array(x[None], np.float32, order="C") for x in (slopes, weight))
     found = gaussian.products(probes, slopes, weight, shared, gaussian.new_work(shared, samples))
     found = np.pad(
         found.swapaxes(1, 2).reshape(len(probes), -1), [(0, 0), (0, stacks * (reach + 1))]
@@ -181,6 +179,7 @@ def _factor(statistics: Statistics, slopes: Array, weight: Array) -> Array:
     column, below = np.arange(stacks * samples), np.arange(stacks * (reach + 1))[:, None]
     bands = found[column % len(probes), column + below].astype(float)
     bands[(column + below) // stacks - column // stacks > reach] = 0
+    bands[:, weight[0].T.ravel() == 0] = np.arange(len(bands))[:, None] == 0
     # Bands that together are small beside the white noise are left out.
     dropped = 2 * np.abs(bands[::-1]).cumsum(axis=0).max(axis=1)[::-1]
     bands = bands[: max(np.count_nonzero(dropped > 0.5 * shared.white.min()), 1)]

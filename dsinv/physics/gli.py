@@ -42,7 +42,7 @@ def departure_from(
     wanted, contrast, mu = (
         np.where(np.isnan(wanted), own, wanted),
         np.arctanh(own),
-        _pull(dt, crossover),
+        pull(dt, crossover),
     )
     departure, modelled = np.zeros((len(wanted), reflectivity.shape[-1]), np.float32), own
     for iteration in range(iterations):
@@ -55,11 +55,12 @@ def departure_from(
 def integrated(steps: Array, dt: float, crossover: float) -> Array:
     """The series (..., time) with these steps above `crossover` Hz, and nothing far below it."""
     rows = as_rows(steps)
-    found = _step(np.ones_like(rows[:, 1:]), rows[:, :-1], _pull(dt, crossover), 0 * rows)
+    found = _step(np.ones_like(rows[:, 1:]), rows[:, :-1], pull(dt, crossover), 0 * rows)
     return found.reshape(steps.shape)
 
 
-def _pull(dt: float, crossover: float) -> np.float32:
+def pull(dt: float, crossover: float) -> np.float32:
+    """The weight of the background, at which it counts as much as the steps at `crossover` Hz."""
     return np.float32((2 * np.sin(np.pi * crossover * dt / 1000)) ** 2)
 
 

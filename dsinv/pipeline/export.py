@@ -27,6 +27,9 @@ _THIRD_AXES = {
     "offset": (1, "OFFSET IN M"),
     "angle": (1, "ANGLE IN DEGREES"),
     "ray_parameter": (1000, "RAY PARAMETER IN MS/KM"),
+    "ps_angle": (1, "ANGLE IN DEGREES"),
+    "ps_ray_parameter": (1000, "RAY PARAMETER IN MS/KM"),
+    "facies_code": (1, "FACIES CODE"),
 }
 
 
@@ -44,7 +47,7 @@ def export_segy(store: Path, variable: str, file: Path, *, overwrite: bool = Fal
     ]
     if variable not in cubes:
         raise InputError(f"{source}: it has no cube '{variable}'. {suggestion(variable, cubes)}")
-    _check_place(path, source, overwrite)
+    check_place(path, source, overwrite)
     cube, feet = dataset[variable], dataset.attrs.get("map_unit") == FOOT
     time, fold = cube["time"].values.astype(float).round(3), math.prod(cube.shape[2:-1])
     stride, traces = TRACE_HEADER + 4 * time.size, math.prod(cube.shape[:-1])
@@ -57,10 +60,10 @@ def export_segy(store: Path, variable: str, file: Path, *, overwrite: bool = Fal
     return traces
 
 
-def _check_place(path: str, store: str, overwrite: bool) -> None:
+def check_place(path: str, store: str, overwrite: bool) -> None:
     found = files.details(path)
     if files.same_or_inside(path, store) or (found and found["type"] != "file"):
-        raise InputError(f"{path}: the SEG-Y needs a file of its own, outside the store.")
+        raise InputError(f"{path}: the export needs a file of its own, outside the store.")
     if found and not overwrite:
         raise InputError(f"{path}: this file exists. --overwrite replaces it.")
     settings = str((stores.attributes_of(store) or {}).get("settings"))

@@ -121,7 +121,8 @@ def _solutions(
 
 
 def _solve(block: Block, parts: Parts, variables: dict[str, Variable]) -> dict[str, Array]:
-    cubes, signal = parts.method.invert(block, parts.setup, parts.tuning), parts.setup.signal
+    signal = parts.setup.signal
+    cubes = parts.method.invert(block.guarded(signal), parts.setup, parts.tuning)
     live = block.live
     weight = block.weight[:, signal.pp] * block.inside[:, None]
     data = np.where(weight > 0, block.amplitude[:, signal.pp], 0)
@@ -136,7 +137,7 @@ def _solve(block: Block, parts: Parts, variables: dict[str, Variable]) -> dict[s
     if parts.facies:
         cubes |= parts.facies.classified(block, cubes, parts.setup.rocks)
     cubes |= derived(cubes, block, signal, variables)
-    if not live.all():
+    if not live[block.inside].all():
         for name, variable in variables.items():
             if "time" in variable.dims and not name.startswith("background_"):
                 known = live if cubes[name].ndim == 2 else live[:, None]

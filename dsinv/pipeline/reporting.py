@@ -1,5 +1,9 @@
 """Where the report goes, and when it is written."""
 
+from collections.abc import Sequence
+
+import xarray as xr
+
 from dsinv.calibration.calibration import Calibration
 from dsinv.engine.cluster import Cluster
 from dsinv.errors import InputError
@@ -7,6 +11,7 @@ from dsinv.formats import files, stores
 from dsinv.formats.opening import open_gathers
 from dsinv.job.model import Job
 from dsinv.notes import progress
+from dsinv.pipeline.compare import compare_on
 from dsinv.pipeline.preparation import Prepared, prepare
 
 _MARK = '<meta name="generator" content="dsinv'
@@ -44,10 +49,22 @@ def calibrate_and_report(cluster: Cluster, job: Job, overwrite: bool) -> tuple[C
     return calibration, path
 
 
+def compare_and_report(
+    cluster: Cluster, job: Job, methods: Sequence[str], overwrite: bool
+) -> tuple[xr.Dataset, str]:
+    from dsinv.report.comparison import render_comparison  # matplotlib is slow to import
+
+    path = files.with_suffix(job.output, "-compare.html")
+    check_place(path, overwrite)
+    comparison = compare_on(cluster, job, methods, overwrite)
+    files.write_whole(path, render_comparison(job.output.rpartition("/")[2], comparison).encode())
+    return comparison, path
+
+
 def write_report(
     path: str, prepared: Prepared, calibration: Calibration, output: str | None
 ) -> None:
-    from dsinv.report import render  # matplotlib is slow to import
+    from dsinv.report.page import render  # matplotlib is slow to import
 
     progress("Reporting", 0, 1)
     converted = (stores.attributes_of(prepared.pp.store) or {}).get("complete")

@@ -16,7 +16,7 @@ from dsinv.physics.arrays import Array
 from dsinv.report.extents import around, focus
 
 _HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
-_COLOURS = {"vp_vs": "magma", "density": "cividis", "misfit": "YlOrRd"}
+_COLOURS = {"vp_vs": "magma", "interval_vp_vs": "magma", "density": "cividis", "misfit": "YlOrRd"}
 _MOST_MAPS = 3
 _SLAB = 16.0  # ms that a map averages: one sample on an interface shows only the sampling
 
@@ -32,7 +32,7 @@ def base_map(calibration: xr.Dataset, gathers: Gathers) -> Figure:
     )
     figure = Picture(8, 5)
     axes = figure.subplots()
-    _colour_bar(figure, _map(axes, values, calibration, cmap="Blues", vmin=0), axes, values)
+    _colour_bar(figure, draw_map(axes, values, calibration, cmap="Blues", vmin=0), axes, values)
     axes.set(xlim=_ends(grid.crossline), ylim=_ends(grid.inline))
     return figure
 
@@ -50,6 +50,8 @@ def gather(calibration: xr.Dataset, gathers: Gathers) -> Figure:
         at["tie_stacks"].values,
         np.where(at["tie_stacks"].notnull(), at["well_synthetics"], np.nan),
     )
+    pp = ~calibration["stack_converted"].values
+    stacks, modelled = stacks[pp], modelled[pp]
     figure = Picture(11, 5.5)
     panels = figure.subplots(1, 4, sharey=True, width_ratios=[2, 1, 1, 1])
     peak = np.percentile(np.abs(np.nan_to_num(stacks)), 99.5) * 1.3 or 1
@@ -61,7 +63,7 @@ def gather(calibration: xr.Dataset, gathers: Gathers) -> Figure:
     panels[0].set(
         title=f"Gather at well {plain(at['well'].item())}", xlabel=axis, ylabel=TIME_LABEL
     )
-    title, names = stack_names(calibration)
+    title, names = stack_names(calibration.isel(stack=pp))
     shown = {"Stacks": stacks, "Modelled": modelled, "Residual": stacks - modelled}
     for axes, (name, values) in zip(panels[1:], shown.items(), strict=True):
         _image(axes, np.arange(len(names)), time, values.T, **style)
@@ -74,29 +76,29 @@ def gather(calibration: xr.Dataset, gathers: Gathers) -> Figure:
 
 
 def misfit(calibration: xr.Dataset, result: xr.Dataset) -> Figure:
-    values = _part(result["misfit"], calibration)
+    values = part(result["misfit"], calibration)
     figure = Picture(8, 5)
     axes = figure.subplots()
-    _colour_bar(figure, _map(axes, values, calibration, **_style(values)), axes, values)
+    _colour_bar(figure, draw_map(axes, values, calibration, **style_of(values)), axes, values)
     return figure
 
 
 def cube(calibration: xr.Dataset, values: xr.DataArray, **style: Any) -> Figure:
     """A section through a well, and a map on each horizon in the window."""
-    part, centre = _part(values, calibration), focus(calibration)
-    time = part["time"].values
-    levels = calibration["horizon_time"].sel(inline=part["inline"], crossline=part["crossline"])
-    maps = _levels(levels, time) if min(part.shape[:2]) > 1 else {}
+    shown, centre = part(values, calibration), focus(calibration)
+    time = shown["time"].values
+    levels = calibration["horizon_time"].sel(inline=shown["inline"], crossline=shown["crossline"])
+    maps = _levels(levels, time) if min(shown.shape[:2]) > 1 else {}
     figure = Picture(11, 7.5 if maps else 4.5)
     layout = figure.add_gridspec(1 + bool(maps), max(len(maps), 1))
     section = figure.add_subplot(layout[0, :])
-    along = "crossline" if part.shape[1] >= min(part.shape[0], 2) else "inline"
+    along = "crossline" if shown.shape[1] >= min(shown.shape[0], 2) else "inline"
     across = "inline" if along == "crossline" else "crossline"
     line = {across: int(calibration[across][centre[across == "crossline"]])}
-    style = style or _style(part)
-    image = _image(section, part[along].values, time, part.sel(line).values.T, **style)
-    for level in levels.sel(line) if part.sizes[along] > 1 else ():
-        section.plot(part[along], level, color="black", lw=0.7)
+    style = style or style_of(shown)
+    image = _image(section, shown[along].values, time, shown.sel(line).values.T, **style)
+    for level in levels.sel(line) if shown.sizes[along] > 1 else ():
+        section.plot(shown[along], level, color="black", lw=0.7)
     for name, lines in zip(_well_names(calibration), calibration["well_lines"].values, strict=True):
         at = dict(zip(("inline", "crossline"), lines, strict=True))
         if at[across] == line[across]:
@@ -107,11 +109,18 @@ def cube(calibration: xr.Dataset, values: xr.DataArray, **style: Any) -> Figure:
     section.set(
         title=f"{across.capitalize()} {line[across]}", xlabel=along.capitalize(), ylabel=TIME_LABEL
     )
-    section.set(xlim=_ends(part[along].values), ylim=_ends(time)[::-1])
+    section.set(xlim=_ends(shown[along].values), ylim=_ends(time)[::-1])
     for k, (name, level) in enumerate(maps.items()):
-        below = part.where((part["time"] >= level) & (part["time"] < level + _SLAB))
+        below = shown.where((shown["time"] >= level) & (shown["time"] < level + _SLAB))
         axes = figure.add_subplot(layout[1, k], title=name)
-        _map(axes, below.mean("time"), calibration, **style)
+        draw_map(
+            axes,
+            below.quantile(0.5, "time", method="nearest")
+            if "missing" in values.attrs
+            else below.mean("time"),
+            calibration,
+            **style,
+        )
     _colour_bar(figure, image, figure.axes, values)
     return figure
 
@@ -125,12 +134,13 @@ def _levels(horizons: xr.DataArray, time: Array) -> dict[str, Any]:
     return named or {f"{middle:g} to {middle + _SLAB:g} ms": middle}
 
 
-def _part(values: xr.DataArray, calibration: xr.Dataset) -> xr.DataArray:
+def part(values: xr.DataArray, calibration: xr.Dataset) -> xr.DataArray:
     rows, columns = around(focus(calibration), values.shape, values.encoding["chunks"])
-    return values.reset_coords(drop=True)[rows, columns].load()
+    found = values.reset_coords(drop=True)[rows, columns].load()
+    return found.where(found != found.attrs["missing"]) if "missing" in found.attrs else found
 
 
-def _style(values: xr.DataArray) -> dict[str, Any]:
+def style_of(values: xr.DataArray) -> dict[str, Any]:
     some = values.values.ravel()[:: 1 + values.size // 200_003]
     low, high = np.nanpercentile(some, [0.5, 99.5]) if np.isfinite(some).any() else (0, 1)
     return {"cmap": _COLOURS.get(str(values.name), "viridis"), "vmin": low, "vmax": high}
@@ -149,7 +159,7 @@ def _image(axes: Axes, x: Array, y: Array, values: Array, **style: Any) -> Any:
     )
 
 
-def _map(axes: Axes, values: xr.DataArray, calibration: xr.Dataset, **style: Any) -> Any:
+def draw_map(axes: Axes, values: xr.DataArray, calibration: xr.Dataset, **style: Any) -> Any:
     crossline, inline = values["crossline"].values, values["inline"].values
     image = _image(axes, crossline, inline, values.values, **style)
     wells = zip(

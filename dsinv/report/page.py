@@ -1,13 +1,9 @@
 """The sections of the report, and the page that holds them."""
 
-import base64
 import json
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
-from importlib import resources
 
-import jinja2
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
@@ -18,19 +14,23 @@ from dsinv.calibration.checks import errors_at_wells
 from dsinv.formats.gathers import Gathers
 from dsinv.job.model import Job
 from dsinv.methods.variables import PROPERTIES
-from dsinv.report import figures
+from dsinv.report import figures, interpretation
+from dsinv.report.html import Plate, filled
 from dsinv.report.verdict import judge, median_ties
 from dsinv.settings import flattened
-from dsinv.version import __version__
 
+_SHORT = {
+    "stack",
+    "made_stack",
+    "stack_edge",
+    "parameter",
+    "other_parameter",
+    "correlation_term",
+    "trend",
+    "term",
+    "other_term",
+}
 _PART = "A large survey is drawn only around one well. Grey is missing."
-
-
-@dataclass(frozen=True)
-class Plate:
-    section: str
-    caption: str
-    png: str
 
 
 def render(
@@ -38,17 +38,10 @@ def render(
 ) -> str:
     """Without a result, the report is of the calibration alone."""
     dataset = calibration.dataset
-    with warnings.catch_warnings(action="ignore"):  # glyphs that the font lacks
-        plates = [
-            Plate(section, caption, base64.b64encode(plots.as_png(figure)).decode())
-            for section, caption, figure in _figures(dataset, gathers, result)
-        ]
-    source = resources.files("dsinv.report").joinpath("page.html").read_text("utf-8")
-    template = jinja2.Template(
-        source, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
-    )
-    return template.render(
-        version=__version__,
+    with warnings.catch_warnings(action="ignore"):  # maps with no live sample
+        plates = [Plate.of(*found) for found in _figures(dataset, gathers, result)]
+    return filled(
+        "report.html",
         signature="" if result is None else result.attrs["signature"],
         title=job.output.rpartition("/")[2],
         method=job.inversion.method,
@@ -57,6 +50,7 @@ def render(
         inferred=dataset.attrs["inferred"],
         wells=_wells(dataset),
         plates=plates,
+        confusion=interpretation.confusion(dataset) if "well_facies" in dataset else [],
         settings=_settings(job),
         estimates=_estimates(dataset),
     )
@@ -74,6 +68,7 @@ def _figures(
     for name in calibration["well"].values:
         at = calibration.sel(well=name)
         role = "It entered no estimate." if at["blind"] else "It helped to make the background."
+        role += " Its tie is poor, so it counts a tenth." * bool(0 < at["tie_weight"] < 1)
         caption = f"Well {name}, shifted by {float(at['tie_shift']):+.1f} ms. {role}"
         yield "Wells", caption, plots.well(at)
     if result is not None:
@@ -82,6 +77,12 @@ def _figures(
             yield "Results", caption, figures.cube(calibration, result[name])
         caption = "Misfit. Where it is high, the seismic is noisy or the wavelets do not hold."
         yield "Results", caption, figures.misfit(calibration, result)
+        if "ps_time" in result:
+            yield from interpretation.registration_figures(calibration, result)
+    if "well_facies" in calibration:
+        yield from interpretation.facies_figures(calibration, result)
+    if result is not None and "horizon" in result.dims:
+        yield from interpretation.map_figures(calibration, result)
 
 
 def _wells(calibration: xr.Dataset) -> list[list[str]]:
@@ -119,8 +120,8 @@ def _settings(job: Job) -> list[tuple[str, str, str]]:
 def _estimates(calibration: xr.Dataset) -> list[tuple[str, str, str]]:
     rows = []
     for name, values in calibration.data_vars.items():
-        short = set(values.dims) <= {"stack", "stack_edge", "parameter", "other_parameter"}
-        if short and values.dtype.kind in "fi":
+        short = set(values.dims) <= _SHORT
+        if short and values.dtype.kind in "fi" and not str(name).startswith("pilot_"):
             text = ", ".join(f"{value:.4g}" for value in values.values.ravel())
             rows.append(
                 (str(name), text, plots.label(values.attrs["long_name"], values.attrs["units"]))

@@ -1,0 +1,202 @@
+"""Figures of facies, of averages around horizons, and of the PP-PS registration."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import matplotlib
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.figure import Figure
+from scipy import stats
+
+from dsinv.calibration.plots import Picture, label, plain
+from dsinv.methods.variables import IMPEDANCE, PROPERTIES
+from dsinv.physics.arrays import Array
+from dsinv.physics.facies import NONE, separation
+from dsinv.report import figures
+
+_MOST_POINTS = 1500
+_MOST_FACIES = 4  # whose probability is drawn
+
+Found = Iterator[tuple[str, str, Figure]]
+
+
+def facies_figures(calibration: xr.Dataset, result: xr.Dataset | None) -> Found:
+    caption = "The logged facies, by the logs and by what the inversion finds at the wells."
+    yield "Facies", caption, _facies_crossplots(calibration)
+    if result is None:
+        return
+    codes = result["facies_code"].values
+    norm = BoundaryNorm([*(codes - 0.5), codes[-1] + 0.5], codes.size)
+    figure = figures.cube(
+        calibration, result["facies"], cmap=ListedColormap(_colours(codes)), norm=norm
+    )
+    figure.axes[-1].set_yticks((norm.boundaries[1:] + norm.boundaries[:-1]) / 2, _names(codes))
+    figure.axes[-1].minorticks_off()
+    yield "Facies", "The most probable facies.", figure
+    for k in np.argsort(calibration["facies_prior"].values)[: min(codes.size - 2, _MOST_FACIES)]:
+        cube = result["facies_probability"].isel(facies_code=k + 1, drop=True)
+        cube.attrs["long_name"] = f"Probability of facies {codes[k + 1]}"
+        yield (
+            "Facies",
+            f"{cube.attrs['long_name']}.",
+            figures.cube(calibration, cube, cmap="YlGnBu", vmin=0, vmax=1),
+        )
+
+
+def confusion(calibration: xr.Dataset) -> list[list[str]]:
+    """How often each logged facies is found as each, with its well left out of the densities."""
+    true, found = (
+        calibration[name].values[calibration["tie_inside"].values]
+        for name in ("well_facies", "well_facies_found")
+    )
+    codes = np.r_[NONE, calibration["known_facies"].values]
+    return [["Logged", *(f"Found {name}" for name in _names(codes))]] + [
+        [f"Facies {code}", *(f"{np.sum((true == code) & (found == other)):,}" for other in codes)]
+        for code in np.unique(true[true >= 0])
+    ]
+
+
+def map_figures(calibration: xr.Dataset, result: xr.Dataset) -> Found:
+    names = [
+        str(name).removesuffix("_above")
+        for name in result.data_vars
+        if str(name).endswith("_above")
+    ]
+    names.sort(key=lambda name: ([*PROPERTIES, name].index(name), name))
+    for horizon in result["horizon"].values:
+        sides = {
+            side: [
+                figures.part(result[f"{name}_{side}"], calibration).sel(horizon=horizon, drop=True)
+                for name in names
+            ]
+            for side in ("above", "below")
+        }
+        yield (
+            "Horizon maps",
+            f"Averages above and below {horizon}.",
+            _side_maps(calibration, sides, plain(horizon)),
+        )
+        points = {
+            side: np.array([m.values.ravel() for m in maps[:2]]) for side, maps in sides.items()
+        }
+        if len(names) > 1 and all(np.isfinite(x).all(axis=0).sum() > 2 for x in points.values()):
+            figure = Picture(6.5, 5)
+            axes = figure.subplots()
+            for (side, values), colour in zip(points.items(), ("#1f6fb2", "#2e9e4f"), strict=True):
+                _cloud(axes, values, colour, side.capitalize())
+            axes.set(
+                **dict(zip(("xlabel", "ylabel"), map(_axis_label, sides["above"]), strict=False))
+            )
+            axes.legend(frameon=False)
+            caption = (
+                f"The same averages at {horizon}, one point for each CDP. Across their main trend, "
+                f"the two sides lie {separation(*points.values()):.2f} standard deviations apart."
+            )
+            yield "Horizon maps", caption, figure
+
+
+def registration_figures(calibration: xr.Dataset, result: xr.Dataset) -> Found:
+    maps = [
+        figures.part(result[f"registration_{when}"], calibration) for when in ("before", "after")
+    ]
+    figure = Picture(11, 4)
+    for axes, values, when in zip(figure.subplots(1, 2), maps, ("Before", "After"), strict=True):
+        image = figures.draw_map(axes, values, calibration, cmap="viridis", vmin=0, vmax=1)
+        axes.set_title(f"{when}: {float(values.mean()):.2f} on average")
+    figure.colorbar(image, ax=figure.axes, label="Correlation")
+    yield (
+        "Registration",
+        "The PS stacks in PP time, against what the PP stacks predict for them.",
+        figure,
+    )
+    caption = "Vp/Vs from the slope of the warp. It should resemble the inverted Vp/Vs."
+    yield "Registration", caption, figures.cube(calibration, result["interval_vp_vs"])
+
+
+def _facies_crossplots(calibration: xr.Dataset) -> Figure:
+    names, codes = calibration["facies_attribute"].values[:2], calibration["known_facies"].values
+    figure, labels = Picture(11, 4.5), calibration["well_facies"].values
+    panels = figure.subplots(1, 2, sharex=True, sharey=True)
+    for axes, key, title in zip(
+        panels, ("well_attributes", "well_attributes_found"), ("Logs", "Inverted"), strict=True
+    ):
+        values = np.exp(calibration[key].values[..., :2])
+        for code, colour in zip(codes, _colours(np.r_[NONE, codes])[1:], strict=True):
+            own = values[(labels == code) & calibration["tie_inside"].values].T
+            if names.size == 1:
+                axes.hist(
+                    own[0][np.isfinite(own[0])],
+                    25,
+                    density=True,
+                    color=colour,
+                    alpha=0.6,
+                    label=f"Facies {code}",
+                )
+            else:
+                _cloud(axes, own, colour, f"Facies {code}")
+        axes.set(title=title, xlabel=_attribute_label(names[0]))
+    panels[0].set_ylabel(_attribute_label(names[1]) if names.size > 1 else "Density")
+    panels[0].legend(frameon=False)
+    return figure
+
+
+def _side_maps(
+    calibration: xr.Dataset, sides: dict[str, list[xr.DataArray]], horizon: str
+) -> Figure:
+    count = len(sides["above"])
+    figure = Picture(11, 2.9 * count)
+    for row, *pair in zip(figure.subplots(count, 2, squeeze=False), *sides.values(), strict=True):
+        style = figures.style_of(
+            xr.concat(pair, "side").rename(str(pair[0].name).removesuffix("_above"))
+        )
+        for axes, values, side in zip(row, pair, sides, strict=True):
+            image = figures.draw_map(axes, values, calibration, **style)
+            axes.set_title(f"{side.capitalize()} {horizon}")
+        figure.colorbar(image, ax=row, label=_axis_label(pair[0]).replace(" (", "\n("))
+    return figure
+
+
+def _cloud(axes: Axes, points: Array, colour: Any, name: str) -> None:
+    """Points (2, sample), and the contours of their density that hold half and nine tenths."""
+    points = points[:, np.isfinite(points).all(axis=0)]
+    points = points[:, :: 1 + points.shape[1] // _MOST_POINTS]
+    axes.plot(*points, ".", ms=3, color=colour, alpha=0.5, label=name)
+    if (
+        points.shape[1] >= 8
+        and (points.std(axis=1) > 0).all()
+        and abs(np.corrcoef(points)[0, 1]) < 0.9999
+    ):
+        density, spread = stats.gaussian_kde(points), points.std(axis=1)
+        grid = np.meshgrid(
+            *np.linspace(points.min(axis=1) - spread, points.max(axis=1) + spread, 50).T
+        )
+        levels = np.unique(np.percentile(density(points), [10, 50]))
+        axes.contour(
+            *grid,
+            density(np.reshape(grid, (2, -1))).reshape(50, 50),
+            levels,
+            colors=[colour],
+            linewidths=1,
+        )
+
+
+def _axis_label(values: xr.DataArray) -> str:
+    return label(values.attrs["long_name"].partition(", over")[0], values.attrs["units"])
+
+
+def _attribute_label(name: str) -> str:
+    if name in PROPERTIES:
+        return label(PROPERTIES[name].long_name, PROPERTIES[name].units)
+    return label(name.replace("_", " ").capitalize(), IMPEDANCE)
+
+
+def _names(codes: Array) -> list[str]:
+    return ["none of these" if code == NONE else str(code) for code in codes]
+
+
+def _colours(codes: Array) -> list[Any]:
+    palette = matplotlib.colormaps["tab10" if codes.size <= 11 else "tab20"]
+    return ["black", *map(palette, range(codes.size - 1))]
