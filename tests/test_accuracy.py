@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import assert_close_cubes, cli, score_heimdal, score_volve, similarity
+from helpers import assert_close_cubes, cli, inverted, score_heimdal, score_volve, similarity
 from segy_files import rewrite
 from test_same_result import in_other_units
 

@@ -1,5 +1,6 @@
 """Facies, and averages around horizons."""
 
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -97,7 +98,7 @@ def test_facies_from_depth_intervals(job, survey, earth):
         ]
         well.facies = [
             {"top": a, "base": b, "code": k % 2}
-            for k, (a, b) in enumerate(zip(edges, edges[1:], strict=False))
+            for k, (a, b) in enumerate(itertools.pairwise(edges))
         ]
     assert overlap(inverted(own), earth) > 0.7
 

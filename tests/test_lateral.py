@@ -91,13 +91,17 @@ def test_the_error_beside_a_fault_is_no_worse(tmp_path, picked):
 
 
 def test_noise_that_neighbours_share_does_not_average_out(on_gathers, gathers):
-    rng, amplitude = np.random.default_rng(1), gathers["amplitude"]
+    rng, amplitude = np.random.default_rng(1), gathers["amplitude"].copy()
+    amplitude[:] = amplitude.values[5, 6]  # a flat earth, as at well A
+    flat = BAYES, "horizons=[]", "wells.B.blind=true", "wells.C.blind=true"
     pulse, found = dsinv.ricker(30, dt=4, length=80), []
     for shape in (amplitude.shape, amplitude.shape[2:]):
         noise = ndimage.convolve1d(rng.normal(size=shape), pulse / np.linalg.norm(pulse))
-        noisy = gathers.assign(amplitude=amplitude + (float(amplitude.std()) * noise).astype("f4"))
+        noisy = gathers.assign(
+            amplitude=amplitude + (2 * float(amplitude.std()) * noise).astype("f4")
+        )
         coupled, alone = (
-            dsinv.calibrate(on_gathers(noisy, BAYES, *keys)).noise for keys in ([COUPLED], [])
+            dsinv.calibrate(on_gathers(noisy, *flat, *keys)).noise for keys in ([COUPLED], [])
         )
         found.append(float((coupled / alone).mean()))
     assert found[0] < 0.6

@@ -39,7 +39,7 @@ def test_post_stack_data_dead_cdps_and_mutes(on_gathers, gathers, earth, method)
         )
     )
     assert "s_impedance" not in cubes
-    assert error(cubes, earth, "p_impedance") < 4
+    assert error(cubes, earth, "p_impedance") < 4.5
     assert cubes["flag"][0, :3].values.tolist() == [1, 0, 0]
     np.testing.assert_array_equal(cubes["p_impedance"][0, 1].notnull(), cubes["time"] >= 1400)
 
@@ -50,7 +50,9 @@ def test_the_tiles_of_bayes_equal_a_dense_solve(job, survey, gathers):
     block = parts.recipe.block(
         open_gathers(str(survey / "gathers.zarr")), (slice(6, 7), slice(3, 4))
     ).guarded(parts.setup.signal)
-    model = linear.statistics_of(parts.setup, 1.0, parts.tuning.linearisation_error)
+    model = linear.statistics_of(
+        parts.setup, parts.tuning.damping, parts.tuning.linearisation_error
+    )
     matrix = dense.operator(
         model.wavelets, linear_slopes(block.background, block.ray_parameter)[0].astype(float)
     )

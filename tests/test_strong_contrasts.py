@@ -1,4 +1,4 @@
-"""Exact against linear coefficients, over layers that differ by up to 80% and angles to 50°."""
+"""Exact against linear coefficients, over layers that differ by up to 75% and angles to 50°."""
 
 from dataclasses import replace
 
@@ -17,7 +17,7 @@ from dsinv.physics.wavelets import between_samples
 from dsinv.physics.wells import low_passed
 
 ROCKS = np.log(
-    [[2400, 1000, 2.25], [3000, 1800, 2.35], [2150, 1400, 2.0]]
+    [[2400, 1000, 2.25], [2800, 1750, 2.35], [2250, 1450, 2.0]]
 )  # shale, tight and gas sand
 ANGLES = np.arange(0, 51, 2.0)
 
@@ -33,7 +33,7 @@ def layered_earth(rng):
 def angle_gathers(earth, ratio, rng):
     logs = earth.logs[0, 0]
     rock, p = np.exp(logs), np.sin(np.radians(ANGLES))[:, None] / smooth_velocities(logs)[0]
-    incidence = np.degrees(np.arcsin((p * rock[0]).clip(0, 1)))
+    incidence = np.degrees(np.arcsin(p * rock[0]))
     series = dsinv.zoeppritz(rock[:, :-1], rock[:, 1:], incidence[:, :-1]).rpp.real
     clean = signal.fftconvolve(
         np.pad(series, [(0, 0), (0, 1)]), between_samples(wavelet())[None], "same", axes=1

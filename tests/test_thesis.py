@@ -74,16 +74,23 @@ def test_ray_impedance_synthetics_follow_zoeppritz(logs_in_time, p, least):
 @pytest.mark.parametrize(("sand", "lus"), [("clnSand", (1.13, 0.76)), ("sltSand1", (3.49, 1.83))])
 def test_separation_of_oil_sand_from_cap_rock(shared, sand, lus):
     """`lus` are those of ray and elastic impedance that follow from his table 1.1."""
-    rocks = [
-        np.loadtxt(shared / f"data/glitne/well2_{name}.txt", skiprows=1)[:, 1:4].T
-        * [[1000], [1000], [1]]
-        for name in (sand, "sltShale")
-    ]
-    usual = np.concatenate(rocks, axis=1).mean(axis=1)
-    by_ray = dsinv.separation(*([r[0] * r[2], ray_impedance(r, 0.21, NU)] for r in rocks))
-    k = (usual[1] / usual[0]) ** 2
-    by_angle = dsinv.separation(
-        *([r[0] * r[2], dsinv.elastic_impedance(r, 30, k=k, reference=usual)] for r in rocks)
+    tables = {
+        path.stem[6:]: np.loadtxt(path, skiprows=1)
+        for path in (shared / "data/glitne").glob("well2_*.txt")
+    }
+    rocks = {name: table[:, 1:4].T * [[1000], [1000], [1]] for name, table in tables.items()}
+    rocks["all"] = np.concatenate(list(rocks.values()), axis=1)
+    usual = rocks["all"].mean(axis=1)
+
+    def apart(impedance):
+        plots = {name: [rock[0] * rock[2], impedance(rock)] for name, rock in rocks.items()}
+        return dsinv.separation(plots[sand], plots["sltShale"], among=plots["all"])
+
+    by_ray = apart(lambda rock: ray_impedance(rock, 0.21, NU))
+    by_angle = apart(
+        lambda rock: dsinv.elastic_impedance(
+            rock, 30, k=(usual[1] / usual[0]) ** 2, reference=usual
+        )
     )
     print(f"{sand}: ray {by_ray:.2f}, elastic {by_angle:.2f}; Lu has {lus}")
     assert min(by_ray, by_angle) > 0.5

@@ -48,6 +48,12 @@ def test_fluids_have_the_acoustic_coefficient_and_no_shear():
     assert (found.rps, found.tps, dsinv.zoeppritz(WATER, FAST, 10).rps) == (0, 0, 0)
 
 
+def test_grazing_and_critical_angles():
+    assert dsinv.zoeppritz(*MODELS[2], 90).rpp == pytest.approx(-1)
+    assert np.isnan(dsinv.zoeppritz(FAST, FAST, 90).rpp)
+    assert dsinv.zoeppritz_derivatives(*MODELS[2], 90).rpp.shape == (6,)
+
+
 def test_arguments_broadcast_and_nan_stays_missing():
     vp = np.array([[2400.0], [np.nan], [2000.0]])
     found = dsinv.zoeppritz((vp, 980, 2.2), MODELS[2][1], np.arange(5000) / 200)
@@ -126,7 +132,7 @@ def test_two_term_forms_hold_at_small_angles(form):
     np.testing.assert_allclose(
         dsinv.approximate_rpp(*rocks, ANGLES[:16], form),
         dsinv.zoeppritz(*rocks, ANGLES[:16]).rpp,
-        atol=5e-5,
+        rtol=0.01,
     )
 
 

@@ -28,7 +28,7 @@ from dsinv.kernels.vectors import (
 )
 
 _TOLERANCE = 3e-8  # of the squared norm of the residual, under the shared factor
-_MOST_STEPS = 400
+_MOST_STEPS = 1500
 
 
 class Filters(NamedTuple):

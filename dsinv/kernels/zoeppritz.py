@@ -21,6 +21,12 @@ _ONE, _ZERO = np.float32(1), np.float32(0)
 
 
 @inlined
+def _over(z: Any) -> Any:
+    """1 / z. numba's own division raises at a complex zero, which a grazing wave gives."""
+    return np.conj(z) * (_ONE / (z.real * z.real + z.imag * z.imag))
+
+
+@inlined
 def _squared_cosines(upper: Numbers, lower: Numbers, p2: Any) -> Numbers:
     a1, b1, a2, b2 = upper[0], upper[1], lower[0], lower[1]
     return _ONE - p2 * a1 * a1, _ONE - p2 * b1 * b1, _ONE - p2 * a2 * a2, _ONE - p2 * b2 * b2
@@ -56,7 +62,7 @@ def _terms(upper: Numbers, lower: Numbers, p2: Any, cosines: Numbers) -> Numbers
 def _coefficients(upper: Numbers, lower: Numbers, p: Any, cosines: Numbers) -> Numbers:
     (a1, b1, r1), (a2, b2, _), j2, p2 = upper, lower, cosines[3], p * p
     q1, q2, a, b, c, d, e, f, g, h = _terms(upper, lower, p2, cosines)
-    inverse = _ONE / (e * f + g * h * p2)
+    inverse = _over(e * f + g * h * p2)
     rpp = ((b * q1 - c * q2) * f - (a * b2 + d * q1 * j2) * h * p2) * inverse
     incident = (q1 + q1) * a1 * inverse
     rps = -incident * (a * b * b2 + c * d * q2 * j2) * p * (_ONE if b1 > 0 else _ZERO)
@@ -70,8 +76,8 @@ def _changes(upper: Numbers, lower: Numbers, p: Any, cosines: Numbers, by: Numbe
     q1, q2, a, b, c, d, e, f, g, h = _terms(upper, lower, p2, cosines)
     rpp, rps, tpp, tps = _coefficients(upper, lower, p, cosines)
     b1_, r1_, b2_, r2_ = b1 * by[1], r1 * by[2], b2 * by[4], r2 * by[5]
-    q1_, q2_ = -by[0] * (_ONE / (a1 * i1)), -by[3] * (_ONE / (a2 * i2))
-    j1_, j2_ = -b1_ * (p2 * b1 / j1), -b2_ * (p2 * b2 / j2)
+    q1_, q2_ = -by[0] * _over(a1 * i1), -by[3] * _over(a2 * i2)
+    j1_, j2_ = -b1_ * p2 * b1 * _over(j1), -b2_ * p2 * b2 * _over(j2)
     rigidity_ = (r2_ * b2 + r2 * (b2_ + b2_)) * b2 - (r1_ * b1 + r1 * (b1_ + b1_)) * b1
     d_ = rigidity_ + rigidity_
     b_, c_ = r2_ - d_ * p2, r1_ + d_ * p2
@@ -79,12 +85,12 @@ def _changes(upper: Numbers, lower: Numbers, p: Any, cosines: Numbers, by: Numbe
     f_ = (b_ * j1 + b * j1_) * b2 + b * j1 * b2_ + (c_ * j2 + c * j2_) * b1 + c * j2 * b1_
     even_, odd_ = a_ * b2 + a * b2_, (d_ * q1 + d * q1_) * j2 + d * q1 * j2_
     h_ = a_ * b1 + a * b1_ - (d_ * q2 + d * q2_) * j1 - d * q2 * j1_
-    inverse = _ONE / (e * f + g * h * p2)
+    inverse = _over(e * f + g * h * p2)
     growth = ((above_ + below_) * f + e * f_ + ((even_ - odd_) * h + g * h_) * p2) * inverse
     top_ = (above_ - below_) * f + (b * q1 - c * q2) * f_
     top_ -= ((even_ + odd_) * h + (a * b2 + d * q1 * j2) * h_) * p2
     shear_ = even_ * b + a * b2 * b_ + below_ * d * j2 + c * q2 * (d_ * j2 + d * j2_)
-    incident, shared = (q1 + q1) * a1 * inverse, by[0] + q1_ * (_ONE / q1) - growth
+    incident, shared = (q1 + q1) * a1 * inverse, by[0] + q1_ * _over(q1) - growth
     return (
         top_ * inverse - rpp * growth,
         rps * shared - incident * shear_ * p * (_ONE if b1 > 0 else _ZERO),

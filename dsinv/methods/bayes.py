@@ -1,12 +1,14 @@
 """Buland and Omre's linearised Bayesian inversion."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field
 from scipy import linalg
 
+from dsinv.errors import InputError
 from dsinv.formats.records import Record, stored
 from dsinv.formats.stores import Variable
 from dsinv.methods import linear, variables
@@ -19,12 +21,14 @@ from dsinv.physics.statistics import covariance_with_gaps
 from dsinv.physics.zoeppritz import exact_reflectivity, linear_slopes
 from dsinv.settings import Positive
 
+_DAMPINGS = (1.0, 1.6, 2.5, 4.0)
+_WORTHWHILE = 0.9  # the share of the error that more damping must get below
 _REALISED = ("p_impedance", "s_impedance", "density")
 
 
 class BayesSettings(Inversion):
-    damping: Positive = 1.0
-    """Multiplies the noise that the wells show."""
+    damping: Positive | None = None
+    """Multiplies the noise that the ties show. By default 1, or more if the wells ask for it."""
     realisations: Annotated[int, Field(ge=0, le=1000)] = 0
     """How many draws from the posterior to store."""
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
@@ -36,6 +40,7 @@ class Tuning(Record):
     linearisation_error: Array = stored(
         "stack other_stack", "1", "Covariance of the reflectivity that the linear form gets wrong"
     )
+    damping: float = stored("", "1", "Factor on the noise")
     excess_covariance: Array = stored(
         "parameter other_parameter",
         "1",
@@ -54,14 +59,45 @@ def outputs(settings: BayesSettings, data: Data) -> dict[str, Variable]:
     }
 
 
-def fit(examples: Examples, setup: Setup) -> Tuning:
-    tuning = Tuning(_linearisation_error(examples, setup), np.zeros((3, 3)))
-    statistics = linear.statistics_of(setup, setup.settings.damping, tuning.linearisation_error)
-    _, slopes, logs = linear.solve(examples.block, setup, statistics)
-    errors = np.where(
-        (examples.block.live & examples.block.inside)[:, None], logs - examples.logs, np.nan
+class Answer(NamedTuple):
+    logs: Array
+    slopes: Array  # of the linear model at the answer
+    statistics: Statistics
+    cubes: dict[str, Array]  # that only this way of solving gives
+
+
+Solve = Callable[[Block, Setup, Tuning], Answer]
+
+
+def linearised(block: Block, setup: Setup, tuning: Tuning) -> Answer:
+    statistics = linear.statistics_of(setup, tuning.damping, tuning.linearisation_error)
+    _, slopes, logs = linear.solve(block, setup, statistics)
+    return Answer(
+        logs,
+        slopes,
+        statistics,
+        {"synthetics": modelled(statistics.wavelets, (slopes, slopes), logs)},
     )
-    stated = local_covariance(statistics, slopes, examples.block.weight)[np.isfinite(errors[:, 0])]
+
+
+def fit(examples: Examples, setup: Setup, solve: Solve = linearised) -> Tuning:
+    block, names, least = examples.block, variables.determined(Data(setup.post_stack), 2), np.inf
+    start, scratch = (
+        Tuning(_linearisation_error(examples, setup), 1.0, np.zeros((3, 3))),
+        replace(setup, solvers={}),
+    )
+    for k, damping in enumerate([setup.settings.damping] if setup.settings.damping else _DAMPINGS):
+        trial = solve(block, scratch, replace(start, damping=damping))
+        error = examples.error(variables.values_of(trial.logs, names))
+        if k and np.isfinite(least) and error > _WORTHWHILE * least:
+            break
+        tuning, least, (logs, slopes, statistics, _) = replace(start, damping=damping), error, trial
+    errors = np.where((block.live & block.inside)[:, None], logs - examples.logs, np.nan)
+    if not np.isfinite(errors).any():
+        raise InputError(
+            "The inversion does not settle at any well. Check the ties, or raise inversion.damping."
+        )
+    stated = local_covariance(statistics, slopes, block.weight)[np.isfinite(errors[:, 0])]
     # A few logs hold too few long periods to show the prior how wrong the background can be.
     excess = covariance_with_gaps(errors.swapaxes(0, 1).reshape(3, -1)) - stated.mean(axis=0)
     values, vectors = linalg.eigh(excess, statistics.covariance)
@@ -80,26 +116,15 @@ def _linearisation_error(examples: Examples, setup: Setup) -> Array:
     return covariance_with_gaps(heard.swapaxes(0, 1).reshape(len(signal.noise), -1))
 
 
-def invert(block: Block, setup: Setup, tuning: Tuning) -> dict[str, Array]:
-    statistics = linear.statistics_of(setup, setup.settings.damping, tuning.linearisation_error)
-    _, slopes, logs = linear.solve(block, setup, statistics)
-    found = posterior(block, setup, (statistics, tuning.excess_covariance), slopes, logs)
-    return found | {"synthetics": modelled(statistics.wavelets, (slopes, slopes), logs)}
-
-
-def posterior(
-    block: Block, setup: Setup, model: tuple[Statistics, Array], slopes: Array, logs: Array
+def invert(
+    block: Block, setup: Setup, tuning: Tuning, solve: Solve = linearised
 ) -> dict[str, Array]:
-    """The cubes of a posterior whose mean is `logs`, under the linear model of these slopes.
-
-    `model` also holds a covariance to add, of errors that are too slow for the seismic to see.
-    """
-    statistics, excess = model
+    (logs, slopes, statistics, own), excess = solve(block, setup, tuning), tuning.excess_covariance
     names = list(variables.determined(Data(setup.post_stack)))
     mixes = np.array([LOG_WEIGHTS[name] for name in names])
     more = np.diag(mixes @ excess @ mixes.T).astype(np.float32)[:, None]
     spreads = np.sqrt(local_variances(statistics, slopes, block.weight, mixes) + more)
-    found = variables.values_of(logs, names) | {"logs": logs}
+    found = variables.values_of(logs, names) | own | {"logs": logs}
     found |= {f"{name}_log_std": spreads[:, k] for k, name in enumerate(names)}
     if setup.settings.realisations:
         draws = logs[:, None] + deviations(block, setup, statistics, slopes, excess)

@@ -1,6 +1,7 @@
 """The Bayesian inversion with exact coefficients, by Gauss-Newton steps from the linear answer."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -10,7 +11,6 @@ from dsinv.formats.stores import MAP, Variable
 from dsinv.methods import bayes, linear
 from dsinv.methods.protocol import Block, Data, Method, Setup, synthetics
 from dsinv.physics import nonlinear
-from dsinv.physics.arrays import Array
 from dsinv.physics.zoeppritz import exact_reflectivity, linear_slopes
 
 _STEEPEST = np.sin(np.radians(65))  # in the background: past this, plane waves are a poor model
@@ -31,10 +31,10 @@ def outputs(settings: ZoeppritzSettings, data: Data) -> dict[str, Variable]:
     }
 
 
-def invert(block: Block, setup: Setup, tuning: bayes.Tuning) -> dict[str, Array]:
+def exact(block: Block, setup: Setup, tuning: bayes.Tuning) -> bayes.Answer:
     converted, damping, samples = (
         setup.signal.stack_converted,
-        setup.settings.damping,
+        tuning.damping,
         block.time.shape[1],
     )
     steep = block.ray_parameter * np.exp(block.background[:, :1]) > 1000 * _STEEPEST
@@ -56,7 +56,7 @@ def invert(block: Block, setup: Setup, tuning: bayes.Tuning) -> dict[str, Array]
     slopes = linear_slopes(
         np.where(np.isnan(logs), block.background, logs), block.ray_parameter, converted
     )
-    return bayes.posterior(block, setup, (statistics, tuning.excess_covariance), slopes, logs) | {
+    cubes = {
         "synthetics": synthetics(
             exact_reflectivity(logs, block.ray_parameter, converted), setup.signal
         ),
@@ -64,6 +64,14 @@ def invert(block: Block, setup: Setup, tuning: bayes.Tuning) -> dict[str, Array]
         "converged": descent.converged,
         "objective_ratio": descent.objectives[:, -1] / descent.objectives[:, 0],
     }
+    return bayes.Answer(logs, slopes, statistics, cubes)
 
 
-METHOD = Method(ZoeppritzSettings, "angle", bayes.Tuning, bayes.fit, outputs, invert)
+METHOD = Method(
+    ZoeppritzSettings,
+    "angle",
+    bayes.Tuning,
+    partial(bayes.fit, solve=exact),
+    outputs,
+    partial(bayes.invert, solve=exact),
+)

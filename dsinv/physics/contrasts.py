@@ -118,7 +118,7 @@ def invert_interface(
         np.zeros(len(contrasts), int),
         np.full(len(contrasts), method == "weighted-stacking"),
     )
-    active, damping = np.arange(len(contrasts)), np.full(len(contrasts), 0.01)
+    active, damping = np.arange(len(contrasts)), np.ones(len(contrasts))
     for _ in range(_MOST_STEPS[method]):
         if active.size == 0:
             break

@@ -133,9 +133,11 @@ def classify(
     return Facies(every, probability, every[np.nan_to_num(probability).argmax(axis=-2)])
 
 
-def separation(first: ArrayLike, second: ArrayLike) -> float:
-    """Lu's measure for two groups (2, sample) in a crossplot: the gap between their means, over
-    their mean standard deviation, once both are projected along the major axis of all samples.
+def separation(first: ArrayLike, second: ArrayLike, *, among: ArrayLike | None = None) -> float:
+    """Lu's measure of two groups (2, sample) in a crossplot, projected along its main axis.
+
+    It is the gap between their means, over their mean standard deviation. The axis is that of the
+    samples `among`, or else that along which the two groups spread.
     """
     groups = [np.asarray(group, float) for group in (first, second)]
     if any(group.ndim != 2 or len(group) != 2 for group in groups):
@@ -143,6 +145,7 @@ def separation(first: ArrayLike, second: ArrayLike) -> float:
     groups = [group[:, np.isfinite(group).all(axis=0)] for group in groups]
     if min(group.shape[1] for group in groups) < 2:
         raise InputError("Each group needs two or more samples.")
-    across = np.linalg.eigh(np.cov(np.concatenate(groups, axis=1)))[1][:, 0]
+    spread = np.cov(groups[0]) + np.cov(groups[1]) if among is None else np.cov(np.asarray(among))
+    across = np.linalg.eigh(spread)[1][:, 0]
     a, b = (across @ group for group in groups)
     return float(abs(a.mean() - b.mean()) / max((a.std() + b.std()) / 2, 1e-300))

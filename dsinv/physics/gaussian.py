@@ -94,17 +94,20 @@ class Solver:
         self.statistics = statistics
         self._factor, self._reach = _packed(_factor(statistics, slopes, weight))
 
-    def solve(self, residual: Array, slopes: tuple[Array, Array], weight: Array) -> Solution:
+    def solve(
+        self, residual: Array, slopes: tuple[Array, Array], weight: Array, partial: bool = False
+    ) -> Solution:
         """`residual` (cdp, stack, time) is what the prior mean leaves of the data.
 
         `slopes`, each (cdp, stack, 3, time), are those on the rock above and below an interface.
+        With `partial`, an update whose steps did not settle is kept.
         """
         shared = self.statistics.filters
         data = np.where(weight > 0, residual / self.statistics.norms.astype(np.float32), 0)
         cdps = tuple(np.require(x, np.float32, ["C", "W"]) for x in (data, *slopes, weight))
         work = gaussian.new_work(shared, data.shape[-1])
         found = Solution(*gaussian.solve(cdps, self._factor, self._reach, shared, work))  # type: ignore[arg-type]
-        found.update[~np.isfinite(found.energy)] = np.nan
+        found.update[~(np.isfinite(found.energy) | partial)] = np.nan
         return found
 
 

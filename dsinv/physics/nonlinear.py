@@ -79,10 +79,10 @@ def descend(
             gathers.background[active] + update[active], gathers.ray_parameter[active], converted
         )
         data = residual[active] + modelled(wavelets, (upper, lower), update[active])
-        target = solver.solve(data, (upper, lower), gathers.weight[active])
+        target = solver.solve(data, (upper, lower), gathers.weight[active], partial=True)
         step, dual_step = target.update - update[active], target.dual - dual[active]
         converged[active] = np.abs(step).max(axis=(1, 2)) < _SETTLED
-        untaken = np.flatnonzero(np.isfinite(target.energy))
+        untaken = np.flatnonzero(np.isfinite(step).all(axis=(1, 2)))
         moved = np.zeros(active.size, bool)
         for halving in range(_HALVINGS):
             cdps, share = active[untaken], 0.5**halving

@@ -98,7 +98,7 @@ def cauchy_scale_matrix(reflectivity: ArrayLike) -> Array:
             "A scale matrix needs more reflections than terms, and no term that others fix."
         )
     scale = values.T @ values / len(values)
-    floor = 1e-6 * np.diag(np.diag(scale))
+    floor = 1e-5 * np.diag([np.median(x[x != 0] ** 2) for x in values.T])
     for _ in range(500):
         weights = (terms + 1) / (1 + (values * np.linalg.solve(scale, values.T).T).sum(axis=1))
         # The weights average one at the answer, and dividing by their sum gets there sooner.
