@@ -8,18 +8,13 @@ def convolution(wavelet, samples):
     return linalg.convolution_matrix(wavelet, samples)[wavelet.size // 2 :][:samples]
 
 
-def operator(wavelets, upper, lower=None):
+def operator(wavelets, slopes):
     """From (term, time) to (stack, time), both flattened. Slopes are (stack, term, time)."""
-    samples, lower = upper.shape[-1], upper if lower is None else lower
-    here, below = np.diag(np.arange(samples) < samples - 1), np.eye(samples, k=1)
+    samples = slopes.shape[-1]
+    step = np.eye(samples, k=1) - np.diag(np.arange(samples) < samples - 1)
+    pairs = zip(wavelets, slopes, strict=True)
     return np.block(
-        [
-            [
-                convolution(w, samples) @ (b[:, None] * below - a[:, None] * here)
-                for a, b in zip(u, v, strict=True)
-            ]
-            for w, u, v in zip(wavelets, upper, lower, strict=True)
-        ]
+        [[convolution(w, samples) @ (a[:, None] * step) for a in row] for w, row in pairs]
     )
 
 

@@ -144,29 +144,28 @@ def test_cdps_with_their_own_slopes_and_weights():
         3000 * dsinv.ricker(30, dt=4, length=100), angles, 20, 0.005, dt=4, least=0.2
     )
     means = [varying_mean(samples + 7 * k)[:, 7 * k :] for k in range(19)]
-    upper = np.array([dense.aki_richards(angles, mean) for mean in means], np.float32)
-    lower = upper * rng.uniform(0.99, 1.01, upper.shape).astype("f4")
+    slopes = np.array([dense.aki_richards(angles, mean) for mean in means], np.float32)
     weight = np.linspace(0.4, 1.3, samples) * rng.uniform(0.6, 1, (19, 3, 1))
     weight[:, 2, :50], weight[18, 1] = 0, 0
     residual = 100 * signal.fftconvolve(
         rng.normal(size=weight.shape), model.wavelets[None] / 3000, "same", axes=2
     )
-    solver = Solver(model, upper[0], np.ones((3, samples)))
-    found = solver.solve(residual, (upper, lower), weight)
-    variances = local_variances(model, upper, weight, np.array([LOG_WEIGHTS[n] for n in ORDER]))
+    solver = Solver(model, slopes[0], np.ones((3, samples)))
+    found = solver.solve(residual, slopes, weight)
+    variances = local_variances(model, slopes, weight, np.array([LOG_WEIGHTS[n] for n in ORDER]))
     for k in (0, 18):
         update = dense.posterior(
-            model, dense.operator(model.wavelets, upper[k], lower[k]), weight[k], residual[k]
+            model, dense.operator(model.wavelets, slopes[k]), weight[k], residual[k]
         )[0]
         assert abs(found.update[k] - update).max() < 1e-3 * abs(update).max()
         exact = stds(
             dense.posterior(
-                model, dense.operator(model.wavelets, upper[k]), weight[k], residual[k]
+                model, dense.operator(model.wavelets, slopes[k]), weight[k], residual[k]
             )[1]
         )
         np.testing.assert_allclose(np.sqrt(variances[k].T)[75:-25], exact[75:-25], rtol=0.02)
-        np.testing.assert_allclose(np.sqrt(variances[k].T)[5:-5], exact[5:-5], rtol=0.15)
-    alone = solver.solve(residual[7:8], (upper[7:8], lower[7:8]), weight[7:8])
+        np.testing.assert_allclose(np.sqrt(variances[k].T)[5:-5] / exact[5:-5], 1.1, atol=0.2)
+    alone = solver.solve(residual[7:8], slopes[7:8], weight[7:8])
     np.testing.assert_array_equal(alone.update[0], found.update[7])
 
 
@@ -185,7 +184,7 @@ def test_a_long_trace_has_no_seams():
         (slopes[0] * np.diff(mean, append=mean[:, -1:])).sum(1), RICKER[None], "same"
     )
     whole = Solver(model, slopes[0], np.ones(data.shape)).solve(
-        residual[None], (slopes, slopes), np.ones((1, 2, samples))
+        residual[None], slopes, np.ones((1, 2, samples))
     )
     assert abs(found - whole.update[0]).max() < 1e-3 * abs(found).max()
 

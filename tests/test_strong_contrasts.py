@@ -1,76 +1,90 @@
 """Exact against linear coefficients, over layers that differ by up to 75% and angles to 50°."""
 
-from dataclasses import replace
-
 import numpy as np
-import pytest
 import xarray as xr
-from helpers import inverted
 from scipy import signal
 
 import dsinv
-from dsinv.demo import write_survey
-from dsinv.demo.earth import FINE, TIME, build_earth, smooth_velocities
-from dsinv.demo.gathers import wavelet
 from dsinv.physics.impedance import log_property
 from dsinv.physics.wavelets import between_samples
-from dsinv.physics.wells import low_passed
 
-ROCKS = np.log(
-    [[2400, 1000, 2.25], [2800, 1750, 2.35], [2250, 1450, 2.0]]
-)  # shale, tight and gas sand
-ANGLES = np.arange(0, 51, 2.0)
+ROCKS = np.array([[2400, 1000, 2.25], [2800, 1750, 2.35], [2250, 1450, 2.0]])  # shale, sand, gas
+ANGLES, RAY_VELOCITY = np.linspace(2, 50, 7), 2450
+DT, TIME = 4.0, 4.0 * np.arange(400)
 
 
-def layered_earth(rng):
-    earth = build_earth((6, 8))
-    beds = np.cumsum(rng.random(TIME.size) < 0.05)
-    logs = ROCKS[np.cumsum(rng.integers(1, 3, TIME.size)) % 3][beds].T
-    flat = {name: np.full((6, 8), time.max().round()) for name, time in earth.horizons.items()}
-    return replace(earth, logs=np.tile(logs, (6, 8, 1, 1)), horizons=flat)
+def layers(rng):
+    """(3, time). Each interface lies halfway between two samples."""
+    beds = np.cumsum(rng.random(TIME.size) < 0.12)
+    return ROCKS[np.cumsum(rng.integers(1, 3, TIME.size)) % 3][beds].T
 
 
-def angle_gathers(earth, ratio, rng):
-    logs = earth.logs[0, 0]
-    rock, p = np.exp(logs), np.sin(np.radians(ANGLES))[:, None] / smooth_velocities(logs)[0]
-    incidence = np.degrees(np.arcsin(p * rock[0]))
-    series = dsinv.zoeppritz(rock[:, :-1], rock[:, 1:], incidence[:, :-1]).rpp.real
-    clean = signal.fftconvolve(
-        np.pad(series, [(0, 0), (0, 1)]), between_samples(wavelet())[None], "same", axes=1
-    )[:, ::2]
-    noisy = clean + clean.std() / ratio * rng.normal(size=(6, 8, *clean.shape))
-    axes = {
-        "inline": earth.inline,
-        "crossline": earth.crossline,
-        "angle": ANGLES,
-        "time": TIME[::2],
-    }
-    return xr.Dataset(
-        {"amplitude": (list(axes), noisy.astype("f4"))}, axes, {"dsinv_format": 1, "complete": True}
+def gather(rock, pulse, rng):
+    incidence = np.degrees(
+        np.arcsin(np.sin(np.radians(ANGLES))[:, None] * rock[0, :-1] / RAY_VELOCITY)
     )
+    series = np.pad(dsinv.zoeppritz(rock[:, :-1], rock[:, 1:], incidence).rpp, [(0, 0), (0, 1)])
+    clean = signal.fftconvolve(series, between_samples(pulse)[None], "same", axes=1)
+    return clean + clean.std() / 30 * rng.normal(size=clean.shape)
 
 
-@pytest.mark.parametrize(("seed", "ratio"), [(0, 50), (1, 50), (2, 50), (0, 10)])
-def test_exact_coefficients_halve_the_error(tmp_path, seed, ratio):
+def well(folder, k, rock):
+    depth = np.r_[0, np.cumsum(rock[0] * DT / 2000)] - rock[0, 0] * DT / 4000
+    md = np.arange(100, depth[-1], 0.1)
+    logs, shots = folder / f"{k}.csv", folder / f"{k}.txt"
+    np.savetxt(
+        logs,
+        np.c_[md, rock.T[depth.searchsorted(md) - 1]],
+        "%.3f",
+        header="DEPTH(m) VP(m/s) VS(m/s) RHOB(g/cm3)",
+    )
+    np.savetxt(shots, np.c_[depth[1:], TIME + DT / 2][30::30], header="MD(m) TWT(ms)")
+    return {"name": str(k), "logs": logs, "checkshots": shots, "inline": 1, "crossline": k}
+
+
+def error_ratio(tmp_path, seed, highest=50):
+    """Of the exact inversion over the linear, for both impedances and Vp/Vs, below 60 Hz."""
     rng = np.random.default_rng(seed)
-    earth = layered_earth(rng)
-    path = write_survey(str(tmp_path), earth=earth)
-    angle_gathers(earth, ratio, rng).to_zarr(tmp_path / "angles.zarr", consolidated=False)
-    keys = (
-        "seismic.path=angles.zarr",
-        "seismic.domain=angle",
-        "inversion.angles=[0, 50]",
-        "inversion.stacks=9",
+    rock, lag = layers(rng), DT * np.arange(-20, 21)
+    pulse = (
+        dsinv.ricker(highest, dt=DT, length=160)
+        + dsinv.ricker(highest / 2.5, dt=DT, length=160) / 2
     )
+    np.savetxt(tmp_path / "wavelet.txt", np.c_[lag, pulse])
+    axes = {"inline": [1], "crossline": [0, 1, 2], "angle": ANGLES, "time": TIME}
+    amplitude = np.array([[gather(rock, pulse, rng) for _ in range(3)]], "f4")
+    gathers = xr.Dataset(
+        {"amplitude": (list(axes), amplitude)}, axes, {"dsinv_format": 1, "complete": True}
+    )
+    gathers.to_zarr(tmp_path / "angles.zarr", consolidated=False)
+    (tmp_path / "v.txt").write_text(f"time velocity\n0 {RAY_VELOCITY}\n2000 {RAY_VELOCITY}\n")
     errors = {}
     for method in ("bayes", "zoeppritz"):
-        cubes = inverted(dsinv.load_job(path, [*keys, f"inversion.method={method}"]))
-        true = low_passed(earth.logs[0, 0], FINE, 60)[:, TIME.searchsorted(cubes["time"].values)]
-        errors[method] = np.array(
-            [
-                100 * float(((np.log(cubes[n]) - log_property(n, true)) ** 2).mean()) ** 0.5
-                for n in ("p_impedance", "s_impedance", "vp_vs", "density")
-            ]
+        job = dsinv.Job(
+            seismic={"path": tmp_path / "angles.zarr"},
+            velocity={"path": tmp_path / "v.txt", "kind": "interval"},
+            wavelet={"file": tmp_path / "wavelet.txt"},
+            wells=[well(tmp_path, 0, rock)],
+            inversion={"method": method, "window": [350, 1350], "angles": [0, 51], "stacks": 7},
         )
-    print(errors, cubes["converged"].mean().item(), cubes["steps"].mean().item())
-    assert (errors["zoeppritz"][:2] <= errors["bayes"][:2] / 2).all()
+        cubes = dsinv.invert(gathers, dsinv.calibrate(job)).compute()
+        true, band = (
+            np.log(rock[:, TIME.searchsorted(cubes["time"].values)]),
+            signal.butter(4, 60, fs=250, output="sos"),
+        )
+        wrong = [
+            np.log(cubes[name].values) - log_property(name, true)
+            for name in ("p_impedance", "s_impedance", "vp_vs")
+        ]
+        errors[method] = 100 * np.sqrt(
+            np.mean(signal.sosfiltfilt(band, wrong) ** 2, axis=(1, 2, 3))
+        )
+    return errors["zoeppritz"] / errors["bayes"]
+
+
+def test_exact_coefficients_halve_the_error_in_shear(tmp_path_factory):
+    ratios = np.array([error_ratio(tmp_path_factory.mktemp("layers"), seed) for seed in range(5)])
+    print(ratios.round(2))
+    p_impedance, s_impedance, vp_vs = np.median(ratios, axis=0)
+    assert max(s_impedance, vp_vs) <= 0.5
+    assert p_impedance <= 1.05

@@ -98,14 +98,12 @@ def test_the_kernels_of_the_volume_pass():
     np.testing.assert_allclose(
         exact_reflectivity(logs, rays, kinds)[0, :, :-1], plain(logs), atol=1e-6
     )
-    change, (above, below) = (
-        1e-5 * rng.normal(size=logs.shape),
-        exact_slopes(logs, rays, kinds)[:, 0, ..., :-1],
-    )
-    expected = (plain(logs + change) - plain(logs - change)) / 2
-    np.testing.assert_allclose(
-        (below * change[..., 1:] - above * change[..., :-1]).sum(axis=1), expected, atol=1e-9
-    )
+    for k, half in enumerate(1e-5 * np.eye(3)[..., None] * (-1) ** np.arange(40)):
+        expected = (plain(logs + half) - plain(logs - half)) / (2 * np.diff(half[k]))
+        np.testing.assert_allclose(
+            exact_slopes(logs, rays, kinds)[0, :, k, :-1], expected, atol=1e-5
+        )
+    change = 1e-5 * rng.normal(size=logs.shape)
     flat = logs[..., :1] + change
     weak = (linear_slopes(flat, rays, kinds)[0, ..., :-1] * np.diff(flat)).sum(axis=1)
     np.testing.assert_allclose(weak, plain(flat), atol=2e-9)

@@ -66,19 +66,14 @@ def convolve_stacks(series: Floats, wavelets: Floats) -> Floats:
 
 
 @kernel
-def linear_reflectivity(upper: Floats, lower: Floats, logs: Floats) -> Floats:
-    """The sum over terms of lower[t] logs[t + 1] - upper[t] logs[t], as (cdp, stack, time)."""
-    cdps, stacks, terms, samples = upper.shape
+def linear_reflectivity(slopes: Floats, steps: Floats) -> Floats:
+    """The sum over terms of slopes (cdp, stack, term, time) times steps, zero at the end."""
+    cdps, stacks, terms, samples = slopes.shape
     found = np.zeros((cdps, stacks, samples), np.float32)
     for cdp in range(cdps):
         for k in range(stacks):
             for p in range(terms):
-                out, above, below, m = (
-                    found[cdp, k],
-                    upper[cdp, k, p],
-                    lower[cdp, k, p],
-                    logs[cdp, p],
-                )
+                out, factors, row = found[cdp, k], slopes[cdp, k, p], steps[cdp, p]
                 for t in range(samples - 1):
-                    out[t] += below[t] * (m[t + 1] - m[t]) + (below[t] - above[t]) * m[t]
+                    out[t] += factors[t] * row[t]
     return found

@@ -48,8 +48,7 @@ class Filters(NamedTuple):
 class Work(NamedTuple):
     """Lanes. Each has `rows` for a stack or a term, except the padded ones and `ordered`."""
 
-    upper: Floats
-    lower: Floats
+    slopes: Floats
     live: Floats
     scale: Floats  # of the noise: one over the root of the weight
     back: Floats  # the data, correlated with the wavelets
@@ -68,8 +67,7 @@ class Work(NamedTuple):
 def new_work(filters: Filters, samples: int) -> Work:
     stacks, rows = len(filters.white), -(-samples // 8) * 8
     sizes = {
-        "upper": 3 * stacks * rows,
-        "lower": 3 * stacks * rows,
+        "slopes": 3 * stacks * rows,
         "dual": 3 * rows,
         "model": 3 * rows + 1,
     }
@@ -82,7 +80,7 @@ def new_work(filters: Filters, samples: int) -> Work:
 
 
 @helper
-def _load(upper: Floats, lower: Floats, weight: Floats, first: int, f: Filters, w: Work) -> None:
+def _load(slopes: Floats, weight: Floats, first: int, f: Filters, w: Work) -> None:
     stacks, samples, rows = weight.shape[1], weight.shape[2], len(w.dual) // 3
     for lane in range(LANES):
         cdp = min(first + lane, len(weight) - 1)
@@ -91,8 +89,7 @@ def _load(upper: Floats, lower: Floats, weight: Floats, first: int, f: Filters, 
                 w.live[k * rows + t, lane] = weight[cdp, k, t]
             for p in range(3):
                 for t in range(samples - 1):
-                    w.upper[(3 * k + p) * rows + t, lane] = upper[cdp, k, p, t]
-                    w.lower[(3 * k + p) * rows + t, lane] = lower[cdp, k, p, t]
+                    w.slopes[(3 * k + p) * rows + t, lane] = slopes[cdp, k, p, t]
     one = splat(1.0)
     for k in range(stacks):
         for i in range(k * rows, k * rows + samples):
@@ -114,13 +111,12 @@ def _to_model(x: Floats, f: Filters, w: Work) -> None:
     for p in range(3):
         carried = splat(0.0)
         for t in range(rows):
-            above = below = splat(0.0)
+            here = splat(0.0)
             for k in range(stacks):
                 value, at = load(w.back, k * rows + t), (3 * k + p) * rows + t
-                above = multiply_add(load(w.upper, at), value, above)
-                below = multiply_add(load(w.lower, at), value, below)
-            store(w.dual, p * rows + t, carried - above)
-            carried = below
+                here = multiply_add(load(w.slopes, at), value, here)
+            store(w.dual, p * rows + t, carried - here)
+            carried = here
     for p in range(3):
         for t in range(rows):
             mixed = splat(0.0)
@@ -149,8 +145,8 @@ def _apply(x: Floats, f: Filters, w: Work) -> None:
             total = total * load(w.scale, k * rows + t)
             for p in range(3):
                 at, here = (3 * k + p) * rows + t, p * rows + t
-                step = load(w.lower, at) * load(w.model, here + 1)
-                total = total + (step - load(w.upper, at) * load(w.model, here))
+                step = load(w.model, here + 1) - load(w.model, here)
+                total = multiply_add(load(w.slopes, at), step, total)
             store(w.padded, f.half + t, total)
         correlate(w.padded, f.reversed_wavelets[k], w.product[k * rows : (k + 1) * rows])
         for i in range(k * rows, (k + 1) * rows):
@@ -221,13 +217,13 @@ def _iterate(factor: Floats, reach: int, samples: int, f: Filters, w: Work) -> N
 
 @kernel
 def solve(
-    cdps: tuple[Floats, Floats, Floats, Floats], factor: Floats, reach: int, f: Filters, w: Work
+    cdps: tuple[Floats, Floats, Floats], factor: Floats, reach: int, f: Filters, w: Work
 ) -> tuple[Floats, Floats, Floats]:
     """P G' x and G' x, each (cdp, 3, time), and d' x, which is NaN if the steps did not settle.
 
-    `cdps` holds the data, zero where dead; the slopes on the upper and lower rock; and the weights.
+    `cdps` holds the data, zero where dead; the slopes; and the weights.
     """
-    data, upper, lower, weight = cdps
+    data, slopes, weight = cdps
     (count, stacks, samples), rows = data.shape, len(w.dual) // 3
     model, dual = (
         np.empty((count, 3, samples), np.float32),
@@ -235,7 +231,7 @@ def solve(
     )
     energy, mode = np.empty(count, np.float32), flush_denormals()
     for first in range(0, count, LANES):
-        _load(upper, lower, weight, first, f, w)
+        _load(slopes, weight, first, f, w)
         w.x[:], w.direction[:], w.residual[:], w.product[:] = 0, 0, 0, 0
         for k in range(stacks):
             to_lanes(data[:, k], first, w.residual, k * rows)
@@ -254,7 +250,7 @@ def solve(
 def products(probes: Floats, slopes: Floats, weight: Floats, f: Filters, w: Work) -> Floats:
     """(G P G' + N) times each of `probes` (probe, stack, time), for one CDP."""
     found, rows = np.empty_like(probes), len(w.dual) // 3
-    _load(slopes, slopes, weight, 0, f, w)
+    _load(slopes, weight, 0, f, w)
     for first in range(0, len(probes), LANES):
         for k in range(probes.shape[1]):
             to_lanes(probes[:, k], first, w.x, k * rows)

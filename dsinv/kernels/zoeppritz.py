@@ -172,29 +172,24 @@ def exact_reflectivity(rocks: Floats, slowness: Floats, converted: NDArray[np.bo
 
 @kernel
 def exact_slopes(rocks: Floats, slowness: Floats, converted: NDArray[np.bool_]) -> Floats:
-    """The derivatives of that (side, cdp, stack, 3, time) by the logarithms of the rocks.
-
-    Side 0 is minus those by the upper rock, and side 1 those by the lower.
-    """
-    found = np.zeros((2, len(rocks), len(converted), 3, rocks.shape[2]), np.float32)
-    units = np.eye(6, dtype=np.float32)
+    """Its derivatives (cdp, stack, 3, time) by the steps of the logarithms, about their means."""
+    found = np.zeros((len(rocks), len(converted), 3, rocks.shape[2]), np.float32)
+    halves = np.eye(3, dtype=np.float32) / np.float32(2)
     for cdp in range(len(rocks)):
         for k in range(len(converted)):
             rock, rays, shear = rocks[cdp], slowness[cdp, k], converted[k]
-            for j in (0, 1, 3, 4, 5):
-                row, u = found[j // 3, cdp, k, j % 3], units[j] * np.float32(1 if j > 2 else -1)
-                by = u[0], u[1], u[2], u[3], u[4], u[5]
+            for j in range(3):
+                row, (a, b, c) = found[cdp, k, j], halves[j]
                 for t in range(len(row) - 1):
                     upper, lower, p, cosines = _interface(rock, t, rays[t])
-                    rpp, rps, _, _ = _changes(upper, lower, p, cosines, by)
+                    rpp, rps, _, _ = _changes(upper, lower, p, cosines, (-a, -b, -c, a, b, c))
                     row[t] = -rps if shear else rpp
-            found[0, cdp, k, 2] = found[1, cdp, k, 2]  # only the ratio of the densities counts
     return found
 
 
 @kernel
 def linear_slopes(rocks: Floats, slowness: Floats, converted: NDArray[np.bool_]) -> Floats:
-    """As one side of `exact_slopes`, for a weak contrast in the rock of each sample."""
+    """As `exact_slopes`, for a weak contrast in the rock of each sample."""
     found = np.empty((len(rocks), len(converted), 3, rocks.shape[2]), np.float32)
     half, two = np.float32(0.5), np.float32(2)
     for cdp in range(len(rocks)):

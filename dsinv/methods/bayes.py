@@ -76,7 +76,7 @@ def linearised(block: Block, setup: Setup, tuning: Tuning) -> Answer:
         logs,
         slopes,
         statistics,
-        {"synthetics": modelled(statistics.wavelets, (slopes, slopes), logs)},
+        {"synthetics": modelled(statistics.wavelets, slopes, logs)},
     )
 
 

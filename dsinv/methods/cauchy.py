@@ -107,7 +107,7 @@ def _problem(block: Block, setup: Setup, tuning: Tuning) -> tuple[Problem, Array
     """That of what the background leaves unexplained; and the background's synthetics."""
     signal, settings = setup.signal, setup.settings
     slopes = linear_slopes(block.background, block.ray_parameter, signal.stack_converted)
-    smooth = modelled(signal.kernels, (slopes, slopes), block.background)
+    smooth = modelled(signal.kernels, slopes, block.background)
     weight = np.minimum(block.weight, 1) / signal.noise[:, None].astype(np.float32) ** 2
     data = np.where(weight > 0, block.amplitude - smooth, 0)
     # With the impedances for terms, Fatti's factors on them are those on the velocities.

@@ -65,8 +65,6 @@ def solver_for(setup: Setup, statistics: Statistics, samples: int) -> Solver:
 def solve(block: Block, setup: Setup, statistics: Statistics) -> Linear:
     """The posterior mean, under Aki and Richards's coefficients in the background."""
     slopes = linear_slopes(block.background, block.ray_parameter, setup.signal.stack_converted)
-    residual = block.amplitude - modelled(statistics.wavelets, (slopes, slopes), block.background)
-    found = solver_for(setup, statistics, residual.shape[-1]).solve(
-        residual, (slopes, slopes), block.weight
-    )
+    residual = block.amplitude - modelled(statistics.wavelets, slopes, block.background)
+    found = solver_for(setup, statistics, residual.shape[-1]).solve(residual, slopes, block.weight)
     return Linear(found, slopes, block.background + found.update)

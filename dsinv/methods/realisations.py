@@ -45,14 +45,14 @@ def deviations(
         noise = _white(
             (*seed, 1), block.lines / setup.typical.noise_range, first, (2 * stacks, samples)
         )
-        data = modelled(statistics.wavelets, (slopes, slopes), earth)
+        data = modelled(statistics.wavelets, slopes, earth)
         data += convolve_stacks(
             scale * _mixed(statistics.coloured, noise[:, :stacks]), statistics.wavelets
         )
         data += scale * np.sqrt(statistics.white)[:, None] * noise[:, stacks:]
         drift = _white((*seed, 2), block.lines / setup.typical.signal_range, 0 * first, (3, 1))
         earth = earth + _mixed(excess, drift)
-        found.append(earth - solver.solve(data, (slopes, slopes), block.weight).update)
+        found.append(earth - solver.solve(data, slopes, block.weight).update)
     return np.stack(found, axis=1)
 
 

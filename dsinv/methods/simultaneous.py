@@ -63,7 +63,7 @@ def invert(block: Block, setup: Setup, tuning: Tuning) -> dict[str, Array]:
     )
     _, slopes, logs = linear.solve(block, setup, statistics)
     found = variables.values_of(logs, variables.determined(Data(setup.post_stack)))
-    return found | {"logs": logs, "synthetics": modelled(signal.kernels, (slopes, slopes), logs)}
+    return found | {"logs": logs, "synthetics": modelled(signal.kernels, slopes, logs)}
 
 
 METHOD = Method(SimultaneousSettings, "angle", Tuning, fit, outputs, invert)

@@ -15,6 +15,7 @@ from dsinv.physics.wavelets import convolve
 
 _MOST_PATTERNS = 8  # of mutes that are each solved by a gain of their own
 _BATCH = 256
+_SINGLE_PRECISION = 1e6  # the largest ratio of signal to noise, in power, for steps in float32
 
 
 class Posterior(NamedTuple):
@@ -123,13 +124,17 @@ def _with_own_mutes(
     )
     packed = np.packbits(live.reshape(len(rows), expected.size), axis=1)
     which = np.unique(packed, axis=0, return_inverse=True)[1].ravel()
-    if which.max(initial=0) >= _MOST_PATTERNS:
+    loudest = np.abs(statistics.wavelets).sum(axis=1) ** 2 * np.trace(statistics.covariance)
+    if (
+        which.max(initial=0) >= _MOST_PATTERNS
+        and (loudest < _SINGLE_PRECISION * statistics.white).all()
+    ):
         solver = Solver(statistics, slopes, np.ones(expected.shape))
         for start in range(0, len(rows), _BATCH):
             batch = slice(start, start + _BATCH)
             weight = live[batch].astype(np.float32)
             own = np.repeat(slopes[None].astype(np.float32), len(weight), axis=0)
-            update[batch] = solver.solve(rows[batch] - expected, (own, own), weight).update
+            update[batch] = solver.solve(rows[batch] - expected, own, weight).update
             covariance[batch] = local_covariance(statistics, own, weight)
     for pattern in np.unique(which[np.isnan(update[:, 0, 0])]):
         same = which == pattern

@@ -95,35 +95,33 @@ class Solver:
         self._factor, self._reach = _packed(_factor(statistics, slopes, weight))
 
     def solve(
-        self, residual: Array, slopes: tuple[Array, Array], weight: Array, partial: bool = False
+        self, residual: Array, slopes: Array, weight: Array, partial: bool = False
     ) -> Solution:
         """`residual` (cdp, stack, time) is what the prior mean leaves of the data.
 
-        `slopes`, each (cdp, stack, 3, time), are those on the rock above and below an interface.
+        `slopes` (cdp, stack, 3, time) are the factors on the steps of the logarithms.
         With `partial`, an update whose steps did not settle is kept.
         """
         shared = self.statistics.filters
         data = np.where(weight > 0, residual / self.statistics.norms.astype(np.float32), 0)
-        cdps = tuple(np.require(x, np.float32, ["C", "W"]) for x in (data, *slopes, weight))
+        cdps = tuple(np.require(x, np.float32, ["C", "W"]) for x in (data, slopes, weight))
         work = gaussian.new_work(shared, data.shape[-1])
         found = Solution(*gaussian.solve(cdps, self._factor, self._reach, shared, work))  # type: ignore[arg-type]
         found.update[~(np.isfinite(found.energy) | partial)] = np.nan
         return found
 
 
-def modelled(wavelets: Array, slopes: tuple[Array, Array], logs: Array) -> Array:
+def modelled(wavelets: Array, slopes: Array, logs: Array) -> Array:
     """The data (cdp, stack, time) of logarithms (cdp, 3, time), under the linear model."""
-    centred = np.ascontiguousarray(
-        logs - logs[..., :1] if slopes[0] is slopes[1] else logs, np.float32
-    )
-    return convolve_stacks(filters.linear_reflectivity(*slopes, centred), wavelets)
+    steps = np.ascontiguousarray(np.diff(logs), np.float32)
+    return convolve_stacks(filters.linear_reflectivity(slopes, steps), wavelets)
 
 
 def local_variances(statistics: Statistics, slopes: Array, weight: Array, mixes: Array) -> Array:
     """The posterior variance (cdp, mix, time) of sums of the logarithms, with factors (mix, 3).
 
     Each sample is judged as if its slopes and weights held all along the trace. That is within
-    about 2% of the exact standard deviation, and 15% within a wavelet of a mute or an end.
+    about 2% of the exact standard deviation, and up to 30% too large beside a mute.
     """
     (cdps, stacks, samples), shared = weight.shape, statistics.filters
     at = np.minimum(np.arange(0, samples + _STRIDE - 1, _STRIDE), samples - 1)

@@ -9,7 +9,7 @@ from dsinv.physics.gaussian import Solution, Solver, modelled
 from dsinv.physics.wavelets import convolve_stacks
 from dsinv.physics.zoeppritz import exact_reflectivity, exact_slopes
 
-_HALVINGS = 6
+_HALVINGS = 3
 _SETTLED = 2e-3  # the largest change of any logarithm in a step that ends the search
 
 
@@ -37,7 +37,12 @@ def descend(
     """Lower r' N^-1 r + m' P^-1 m, from the linear answer `start` or else from the background.
 
     `solvers` are those of the whole model and of the noise alone. A step is halved until it lowers
-    the objective; if none does, the CDP stops where it is.
+    the objective; if none does, the CDP stops where it is. It has converged when a step changes
+    little, or none gains.
+
+    Each step takes the slopes by the contrasts, at the current rocks. It leaves out those by the
+    rocks' level: with them the search drifts to a higher Vs, where smaller contrasts fit the same
+    data and cost the prior less. That bias would be larger than the linear form's error.
     """
     solver, wavelets = solvers[0], solvers[0].statistics.wavelets
 
@@ -48,7 +53,7 @@ def descend(
             exact_reflectivity(background + update, rays, converted), wavelets
         )
         none = np.zeros((len(cdps), len(converted), *update.shape[1:]), np.float32)
-        cost = solvers[1].solve(residual, (none, none), weight).energy + cdp_sums(
+        cost = solvers[1].solve(residual, none, weight).energy + cdp_sums(
             update * dual.astype(float)
         )
         return np.where(np.isfinite(cost), cost, np.inf), residual
@@ -75,11 +80,11 @@ def descend(
     for _ in range(most_steps):
         if active.size == 0:
             break
-        upper, lower = exact_slopes(
+        slopes = exact_slopes(
             gathers.background[active] + update[active], gathers.ray_parameter[active], converted
         )
-        data = residual[active] + modelled(wavelets, (upper, lower), update[active])
-        target = solver.solve(data, (upper, lower), gathers.weight[active], partial=True)
+        data = residual[active] + modelled(wavelets, slopes, update[active])
+        target = solver.solve(data, slopes, gathers.weight[active], partial=True)
         step, dual_step = target.update - update[active], target.dual - dual[active]
         converged[active] = np.abs(step).max(axis=(1, 2)) < _SETTLED
         untaken = np.flatnonzero(np.isfinite(step).all(axis=(1, 2)))
@@ -98,6 +103,7 @@ def descend(
             if untaken.size == 0:
                 break
         steps[active[moved]] += 1
+        converged[active[~moved]] = np.isfinite(target.energy[~moved])
         objectives.append(cost.copy())
         active = active[moved & ~converged[active]]
     update[~np.isfinite(cost)] = np.nan

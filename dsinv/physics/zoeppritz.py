@@ -62,7 +62,7 @@ def exact_reflectivity(logs: Array, ray_parameter: Array, converted: ArrayLike =
 
 
 def exact_slopes(logs: Array, ray_parameter: Array, converted: ArrayLike = False) -> Array:
-    """(a, b), each (cdp, stack, 3, time): `exact_reflectivity` changes by b m[t + 1] - a m[t]."""
+    """Its derivatives (cdp, stack, 3, time) by the steps of the logarithms, about their means."""
     return kernels.exact_slopes(*_arguments(logs, ray_parameter, converted))
 
 
