@@ -1,0 +1,113 @@
+"""Write docs/job.md from the settings themselves: python docs/make_job_reference.py"""
+
+import json
+import typing
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from dsinv.formats.boreholes import CheckshotFile
+from dsinv.formats.segy.settings import SegySettings
+from dsinv.formats.tables import TableFile
+from dsinv.formats.wavelets import WaveletFile
+from dsinv.job import model
+from dsinv.methods import METHODS
+from dsinv.methods.protocol import Inversion
+
+INTRODUCTION = """# The job file
+
+<!-- Written by make_job_reference.py; change the settings' docstrings instead. -->
+
+A job is TOML. Paths are local or URLs, relative to the job file. An unknown key is an error. A key
+with no default is estimated from the data, unless it is required.
+
+`--set section.key=value` overrides a key, as in `--set wells.B.blind=true` or
+`--set 'inversion.window=[1600, 2600]'`. In Python, `dsinv.load_job(path, [...])` takes the same
+strings, and `dsinv.Job(...)` takes the sections as keywords.
+
+`output`, at the top of the file, is the store of results: `result.zarr` by default.
+"""
+
+FILE_KEYS = "It also takes the [keys of any table](#keys-of-any-table)."
+SECTIONS = [
+    (
+        "`[seismic]` and `[converted]`",
+        model.Seismic,
+        None,
+        "`[converted]` holds PS data in PS time, on the same CDPs.",
+    ),
+    ("`[velocity]`", model.Velocity, TableFile, f"Without it, rays use the wells. {FILE_KEYS}"),
+    (
+        "`[[wells]]`",
+        model.Well,
+        None,
+        "Each file is a path, or a table of [keys](#keys-of-any-table).",
+    ),
+    ("`[[horizons]]`", model.Horizon, TableFile, FILE_KEYS),
+    (
+        "`[inversion]`",
+        Inversion,
+        None,
+        "[Methods](methods.md) and [outputs](stores.md#cubes-on-request) have pages of their own.",
+    ),
+    *(
+        (
+            f"`[inversion]` for {', '.join(n for n, m in METHODS.items() if m.settings is kind)}",
+            kind,
+            Inversion,
+            "",
+        )
+        for kind in dict.fromkeys(method.settings for method in METHODS.values())
+    ),
+    ("`[wavelet]`", model.Wavelet, None, "See [calibration](calibration.md#wavelets)."),
+    ("`[background]`", model.Background, None, "See [calibration](calibration.md#the-background)."),
+    ("`[rocks]`", model.RockRelations, None, ""),
+    ("`[facies]`", model.Facies, None, "See [interpretation](interpretation.md#facies)."),
+    ("`[maps]`", model.Maps, None, "See [interpretation](interpretation.md#horizon-maps)."),
+    ("`[compute]`", model.Compute, None, "Nothing here changes the result."),
+    (
+        "Keys of any table",
+        TableFile,
+        None,
+        'As in `checkshots = { path = "a.txt", columns = { md = 1, owt = 2 } }`.',
+    ),
+    ("Further keys of checkshots", CheckshotFile, TableFile, ""),
+    ("Further keys of a wavelet file", WaveletFile, TableFile, ""),
+]
+
+
+def choices(annotation):
+    if typing.get_origin(annotation) is typing.Literal:
+        return list(typing.get_args(annotation))
+    return [choice for part in typing.get_args(annotation) for choice in choices(part)]
+
+
+def row(name, field):
+    default = "required" if field.is_required() else field.default
+    if isinstance(default, BaseModel) or default in (None, [], {}):
+        default = ""
+    elif default != "required":
+        default = f"`{json.dumps(default)}`"
+    words = [f"`{choice}`" for choice in choices(field.annotation) if isinstance(choice, str)]
+    words = [f"`{method}`" for method in METHODS] if field.default == "ray-impedance" else words
+    listed = f" From: {', '.join(words)}." if words else ""
+    return f"| `{name}` | {default} | {field.description}{listed} |"
+
+
+def page():
+    parts = [INTRODUCTION]
+    for title, kind, base, remark in SECTIONS:
+        fields = sorted(
+            kind.model_fields.items(),
+            key=lambda item: item[0] in SegySettings.model_fields and kind is model.Seismic,
+        )
+        rows = [
+            row(name, field) for name, field in fields if not (base and name in base.model_fields)
+        ]
+        table = "\n".join(["| Key | Default | Meaning |", "|---|---|---|", *rows])
+        parts.append("\n\n".join(filter(None, [f"## {title}", remark, table])) + "\n")
+    return "\n".join(parts)
+
+
+if __name__ == "__main__":
+    Path(__file__).with_name("job.md").write_text(page(), "utf-8")

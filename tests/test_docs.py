@@ -1,0 +1,90 @@
+"""The manual: its code runs, its links lead somewhere, and it quotes real messages."""
+
+import ast
+import re
+import runpy
+import shlex
+import shutil
+import tomllib
+
+import pytest
+from helpers import ROOT, cli
+
+import dsinv
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE
+    )
+
+
+def test_the_steps_of_a_survey(folder, monkeypatch):
+    page = ROOT / "docs/survey.md"
+    monkeypatch.chdir(folder)
+    (folder / "job.toml").write_text(blocks(page, "toml")[0])
+    for line in "".join(blocks(page, "sh")).splitlines():
+        outcome = cli(*shlex.split(line)[1:])
+        assert outcome.exit_code == 0, outcome.output
+    exec(blocks(page, "python")[0], {})
+    assert (folder / "p_impedance.sgy").exists()
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "python") and p.stem != "survey"], ids=lambda p: p.stem
+)
+def test_python_runs(page, survey, result, tmp_path, monkeypatch):
+    folder = shutil.copytree(survey, tmp_path / "survey")
+    monkeypatch.chdir(tmp_path if page.stem == "README" else folder)
+    names = {}
+    for code in blocks(page, "python"):
+        exec(code, names)
+    assert names.keys() & {"result", "calibration", "posterior"}
+
+
+def test_sections_are_valid(survey, monkeypatch):
+    monkeypatch.chdir(survey)
+    sections = tomllib.loads(
+        "".join(
+            [(survey / "job.toml").read_text(), *blocks(ROOT / "docs/interpretation.md", "toml")]
+        )
+    )
+    assert dsinv.Job(**sections).maps.window == 28
+
+
+def test_the_job_reference_is_current():
+    page = runpy.run_path(ROOT / "docs/make_job_reference.py")["page"]()
+    assert (ROOT / "docs/job.md").read_text("utf-8") == page
+    assert "None" not in page
+
+
+def test_every_public_name_is_listed():
+    text = (ROOT / "docs/python.md").read_text("utf-8")
+    assert [name for name in dsinv.__all__ if f"{name}`" not in text] == ["__version__"]
+
+
+def test_troubleshooting_quotes_real_messages():
+    trees = (ast.parse(path.read_text("utf-8")) for path in (ROOT / "dsinv").rglob("*.py"))
+    said = " ".join(
+        str(node.value)
+        for tree in trees
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Constant)
+    )
+    quotes = re.findall(
+        r"^## `(.*)`", (ROOT / "docs/troubleshooting.md").read_text("utf-8"), re.MULTILINE
+    )
+    assert quotes
+    assert [quote for quote in quotes if quote not in said] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.stem)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
