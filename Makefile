@@ -11,7 +11,7 @@ demo: $(VENV)/.installed
 	$(BIN)/dsinv demo demo-survey
 
 test: $(VENV)/.installed-dev $(PEERS)/.installed
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -20,8 +20,16 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/lint-imports
 
 # Peers run at their best only when OpenBLAS picks its own kernels.
-bench: $(VENV)/.installed-dev
-	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python benchmarks/sparse_reflectivity.py
+BENCH = env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python
+SURVEY ?= bench-survey
+
+bench: $(VENV)/.installed-dev $(PEERS)/.installed
+	status=0; \
+	for name in sparse_reflectivity bayesian_avo cauchy_avo zoeppritz; do \
+	    $(BENCH) benchmarks/$$name.py || status=1; \
+	done; \
+	$(BENCH) benchmarks/whole_job.py $(SURVEY) || status=1; \
+	$(BENCH) benchmarks/costs.py $(SURVEY) && exit $$status
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -46,7 +46,7 @@ def task_memory(job):
     plan, signature = plan_on(Cluster(), job)[0], stores.own_attributes(job.output)["signature"]
     tracemalloc.start()  # counts NumPy's and numba's arrays
     volume.invert_tile(
-        job.output, signature, job.seismic.path[0], plan.tiling[len(plan.tiling) // 2]
+        job.output, signature, (job.seismic.path[0],), plan.tiling[len(plan.tiling) // 2]
     )
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()

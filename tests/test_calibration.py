@@ -212,3 +212,14 @@ def test_a_calibration_is_edited_saved_loaded_and_plotted(calibration, gathers, 
     assert loaded.plot("D").get_suptitle() == "Well D (blind)"
     with pytest.raises(dsinv.InputError, match="Did you mean 'noise'"):
         calibration.replace(nose=1)
+
+
+def test_beyond_a_short_log_the_other_wells_take_over(job, survey, calibration, tmp_path):
+    lines = (survey / "well_B.las").read_text().splitlines()
+    (tmp_path / "short.las").write_text("\n".join(lines[: len(lines) // 2]) + "\n")
+    deep = {"well": "B", "property": "p_impedance"}
+    short, whole = (
+        c.well_background.sel(deep)
+        for c in (dsinv.calibrate(job(f"wells.B.logs={tmp_path / 'short.las'}")), calibration)
+    )
+    assert abs((short - whole).where(calibration.tie_time.sel(well="B") > 1700).mean()) < 0.04

@@ -73,6 +73,9 @@ def test_separation_is_across_the_trend():
         [along[k] + across[k] + gap, along[k] - across[k] - gap] for k, gap in enumerate((0, 2))
     )
     assert dsinv.separation(first, second) == pytest.approx(2, abs=0.03)
+    assert dsinv.separation(*np.array([first, second]) * [[1000], [1]]) == pytest.approx(
+        2, abs=0.03
+    )
 
 
 @pytest.mark.parametrize(

@@ -231,3 +231,14 @@ def test_converted_waves_steady_the_s_impedance(two_layers):
     assert joint.s_impedance.std() < alone.s_impedance.std() / 2
     assert joint.s_impedance.mean() == pytest.approx(true[1], abs=1e-3)
     assert joint.converged.all()
+
+
+def test_contrasts_that_the_data_cannot_give_are_missing(two_layers):
+    pp = two_layers[0]
+    one_angle = dsinv.invert_interface(pp["rpp"][[9] * 3], pp["angles"][[9] * 3], vp_vs=2)
+    uncalibrated = dsinv.invert_interface(
+        **pp | {"rpp": 1000 * pp["rpp"]}, method="weighted-stacking"
+    )
+    for found in (one_angle, uncalibrated):
+        assert np.isnan(found.s_impedance)
+        assert not found.converged

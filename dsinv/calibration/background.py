@@ -19,7 +19,7 @@ from dsinv.physics.wells import low_passed, resample
 
 _FADE = 60.0  # ms over which a well's say fades beyond its logs
 _NEAREST = 10.0  # m: nearer than this to a well is at it
-_SHARE_BY_DISTANCE = 1e-3  # so that a well that kriging screens can still fill another's gaps
+_RANGE = 3.0  # well spacings: a few wells cannot show a variogram
 
 
 @dataclass(frozen=True)
@@ -70,17 +70,19 @@ class Background(Record):
             )
         return logs
 
-    def _weights(self, metric: Array, lines: Array, used: Array) -> Array:
-        distance = places.distances(metric, lines, self.background_lines)
-        weights = used / (distance**2 + _NEAREST**2)
+    def _weights(self, metric: Array, lines: Array, used: Array) -> tuple[Array, Array]:
+        """Of the wells (cdp, well); and softer ones, for where the nearest has no logs."""
+        distance, wells = (
+            places.distances(metric, lines, self.background_lines),
+            self.background_lines[used],
+        )
+        weights, soft = (
+            used / (distance**2 + least**2) for least in (_NEAREST, _spacing(metric, wells))
+        )
         if self.kriging_range:
-            weights *= _SHARE_BY_DISTANCE / weights.sum(axis=1, keepdims=True)
-            wells = self.background_lines[used]
             apart = places.distances(metric, wells, wells)
-            weights[:, used] += kriging_weights(apart, distance[:, used], self.kriging_range).clip(
-                0
-            )
-        return weights
+            weights[:, used] = kriging_weights(apart, distance[:, used], self.kriging_range).clip(0)
+        return weights / weights.sum(axis=1, keepdims=True), soft / soft.sum(axis=1, keepdims=True)
 
 
 def kriging_weights(apart: Array, distance: Array, reach: float) -> Array:
@@ -126,7 +128,9 @@ def build_background(
             [_horizons_along(well, structure) for well in wells],
             (len(wells), structure.horizon.size),
         ),
-        kriging_range=(settings.range or _usual_range(structure.metric, lines)) if kriged else 0.0,
+        kriging_range=(settings.range or _RANGE * _spacing(structure.metric, lines))
+        if kriged
+        else 0.0,
         velocity_slope=slope,
         rock_relations=np.array([*job.rocks.mudrock, *job.rocks.gardner]),
     )
@@ -141,11 +145,10 @@ def _slopes(smooth: list[Array]) -> Array:
     return (covariance[0] / (covariance[0, 0] + 1e-12)).clip((1, 0, 0), (1, 2.5, 0.5))
 
 
-def _usual_range(metric: Array, lines: Array) -> float:
-    """A few wells cannot show a variogram, so neighbours are taken to be fairly alike."""
-    return 3 * max(
-        float(np.median(np.sort(places.distances(metric, lines, lines))[:, 1])), _NEAREST
-    )
+def _spacing(metric: Array, lines: Array) -> float:
+    """The usual distance in m from a well to its nearest neighbour."""
+    nearest = np.sort(places.distances(metric, lines, lines))[:, :2].max(axis=1)
+    return max(float(np.median(nearest)), _NEAREST)
 
 
 def _trust(well: Well, time: Array) -> Array:

@@ -16,7 +16,7 @@ from dsinv.formats.dialects import Dialect, count_numbers, sniff
 from dsinv.formats.files import read_whole
 from dsinv.formats.headings import headings, simplified
 from dsinv.formats.text import read_text
-from dsinv.notes import inferred
+from dsinv.notes import inferred, warn
 from dsinv.physics.arrays import Array
 from dsinv.settings import Location, Settings
 
@@ -110,6 +110,10 @@ def read_table(file: TableFile, text: str | None = None) -> Table:
         kinds = _kinds([dialect.cells(lines[k]) for k in filled])
         first = next(k for k, line in enumerate(lines) if _starts_rows(line, dialect, kinds))
         preamble = [line for line in lines[:first] if line.strip(" \t,;|")]
+        above = dialect.cells(preamble[-1]) if preamble and _has_content(preamble[-1]) else []
+        if len(above) == len(kinds) > 1 and count_numbers(above):
+            title = preamble[-1].strip()[:60]
+            warn(f"{file.path}: took {title!r} for a title, not for a damaged row.")
         columns = _columns(lines, first, dialect, kinds, set(preamble))
         for column, (name, unit) in zip(columns, headings(preamble, dialect, kinds), strict=False):
             column.name, column.unit = name, unit

@@ -1,7 +1,5 @@
 """Carry curves from wells to CDPs along horizons."""
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -36,37 +34,44 @@ def blend_along_horizons(
     curves: Doubles,
     trust: Doubles,
     axis: tuple[float, float],
-    weights: Doubles,
+    weights: tuple[Doubles, Doubles],
 ) -> Doubles:
-    """The weighted mean (cdp, curve, time) of the wells' `curves` (well, curve, sample).
+    """The weighted mean (cdp, 3, time) of the wells' `curves` (well, 3, sample).
 
     `times` (cdp, time) ascend. `horizons` holds their times at the CDPs and at the wells, both
     ascending along the last axis. `axis` is the first time and the step of the curves. A well
-    counts by `weights` (cdp, well) times `trust` (well, sample).
+    counts by the first `weights` (cdp, well), which sum to one, times its `trust` (well, sample).
+    The share that distrust leaves over goes to the wells by the second.
     """
-    at_cdps, at_wells = horizons
-    cdps, samples = times.shape
-    out = np.zeros((cdps, curves.shape[1], samples))
-    matched, total = np.empty(samples), np.empty(samples)
+    (at_cdps, at_wells), (cdps, samples) = horizons, times.shape
+    out, matched, sums = np.empty((cdps, 3, samples)), np.empty(samples), np.empty((samples, 8))
     for cdp in range(cdps):
-        total[:] = 0
+        sums[:] = 0
         for well in range(len(curves)):
-            if weights[cdp, well] == 0:
+            near, far, own, known = (
+                weights[0][cdp, well],
+                weights[1][cdp, well],
+                curves[well],
+                trust[well],
+            )
+            if far == 0:
                 continue
             matching_times(times[cdp], at_cdps[cdp], at_wells[well], matched)
             for t in range(samples):
                 at = min(max((matched[t] - axis[0]) / axis[1], 0.0), curves.shape[2] - 1.000001)
-                i = math.floor(at)
+                i, j = np.uint64(at), np.uint64(at + 1)
                 share = at - i
-                weight = trust[well, i] + share * (trust[well, i + 1] - trust[well, i])
-                weight *= weights[cdp, well]
-                total[t] += weight
-                for k in range(curves.shape[1]):
-                    above, below = curves[well, k, i], curves[well, k, i + 1]
-                    out[cdp, k, t] += weight * (above + share * (below - above))
-        for k in range(curves.shape[1]):
-            for t in range(samples):
-                out[cdp, k, t] /= total[t]
+                weight = known[i] + share * (known[j] - known[i])
+                for k in range(4):
+                    value = weight * (own[k, i] + share * (own[k, j] - own[k, i]) if k < 3 else 1.0)
+                    sums[t, k] += near * value
+                    sums[t, 4 + k] += far * value
+        for t in range(samples):
+            left = max(1 - sums[t, 3], 0.0)
+            for k in range(3):
+                out[cdp, k, t] = (sums[t, k] + left * sums[t, 4 + k]) / (
+                    sums[t, 3] + left * sums[t, 7]
+                )
     return out
 
 

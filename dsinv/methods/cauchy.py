@@ -55,7 +55,9 @@ def outputs(settings: CauchySettings, data: Data) -> dict[str, Variable]:
 
 def optional_outputs(settings: CauchySettings) -> dict[str, Variable]:
     terms = "vp, vs and density" if settings.parameters == 3 else "P- and S-impedance"
-    return {"reflectivity": variables.per_stack("term", "1", f"Steps of ln {terms}")}
+    return {
+        "reflectivity": variables.per_stack("term", "1", f"Steps of ln {terms} to the next sample")
+    }
 
 
 def fit(examples: Examples, setup: Setup) -> Tuning:

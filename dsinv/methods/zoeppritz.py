@@ -24,7 +24,7 @@ class ZoeppritzSettings(bayes.BayesSettings):
 def outputs(settings: ZoeppritzSettings, data: Data) -> dict[str, Variable]:
     return bayes.outputs(settings, data) | {
         "steps": Variable(MAP, "1", "Gauss-Newton steps taken", "int16", 0),
-        "converged": Variable(MAP, "1", "1 if the steps settled", "int8", 0),
+        "converged": Variable(MAP, "1", "1 if the last step was small, or none gained", "int8", 0),
         "objective_ratio": Variable(
             MAP, "1", "Objective at the end, over that of the linear answer"
         ),

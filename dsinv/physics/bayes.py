@@ -46,7 +46,8 @@ def bayesian_avo(
     angle. The coloured one is added to the reflectivity, and is correlated between angles as
     exp(-difference / `angle_range`). The reflection at sample i is that of the step to i + 1.
 
-    The covariance is exact for up to eight patterns of mutes, and beyond that a local estimate.
+    The covariance is exact for up to eight patterns of mutes, and beyond that a local estimate,
+    which is unreliable within a wavelet of either end.
     """
     data, degrees, pulses = checked_gathers(gathers, angles, wavelets)
     require_positive(

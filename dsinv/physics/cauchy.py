@@ -141,6 +141,7 @@ def cauchy_avo(
     The "univariate" prior uses only its diagonal, and the "gaussian" takes it for a covariance.
     `vp_vs` is the background's, one value or (..., time). `noise` is a standard deviation, one or
     one for each angle. `hyper` multiplies the weight of the prior, or names the rule that does.
+    A rule keeps it between 0.03 and 300; at either end, `noise` is probably wrong.
     """
     data, degrees, pulses = checked_gathers(gathers, angles, wavelets)
     terms = 2 if np.shape(scale) == (2, 2) else 3

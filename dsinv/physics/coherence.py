@@ -9,7 +9,7 @@ from scipy import fft, signal
 from dsinv.errors import InputError
 from dsinv.physics import spectra
 from dsinv.physics.arrays import Array, as_rows, as_series, broadcast, require_positive
-from dsinv.physics.wavelets import from_spectrum, to_spectrum
+from dsinv.physics.wavelets import convolve, from_spectrum, to_spectrum
 
 _PREWHITENING = 0.01
 
@@ -57,7 +57,10 @@ def coherence_wavelet(
     spectrum = cross / (
         np.maximum(smoothed(abs(r) ** 2, flat).real, power / 2) + _PREWHITENING * power.mean()
     )
-    total = (power * smoothed(abs(d) ** 2, parzen).real).clip(1e-300)
-    coherence = (abs(smoothed(d * r.conj(), parzen)) ** 2 / total).clip(0, 1)
     wavelet = from_spectrum(spectrum, samples) * spectra.taper(samples)
+    rest = fft.rfft(
+        np.where(known, data - convolve(np.nan_to_num(series).astype(float), wavelet), 0), size
+    )
+    left, total = (smoothed(abs(x) ** 2, parzen).real.clip(1e-300) for x in (rest, d))
+    coherence = (1 - left / total).clip(0, 1)
     return CoherenceWavelet(wavelet, fft.rfftfreq(8 * samples, dt / 1000), coherence)

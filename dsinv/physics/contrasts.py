@@ -86,7 +86,7 @@ class _Problem:
             @ _GARDNER
         )
         fit = (np.linalg.pinv(design) @ (self.weight * self.data)[..., None])[..., 0] @ _GARDNER.T
-        return np.where(np.isfinite(self.residual(fit)).all(axis=1, keepdims=True), fit, 0)
+        return np.where(np.isfinite(self.residual(fit)).all(axis=1, keepdims=True), fit, np.nan)
 
 
 def invert_interface(
@@ -105,7 +105,8 @@ def invert_interface(
     `vp_vs` is that of the upper rock. Angles are the P wave's angles of incidence, which differ
     between PP and PS at the same offset; `shoot_rays` finds both. `rps` has the sign of
     `zoeppritz`. Each amplitude is weighted by its standard deviation, `noise` or `ps_noise`.
-    "weighted-stacking" is the linear answer, from which the other methods start.
+    "weighted-stacking" is the linear answer, from which the other methods start. Contrasts
+    that the angles do not determine, or that no rock has, are NaN.
     """
     if method not in _MOST_STEPS:
         raise InputError(f"There is no method '{method}'. {suggestion(method, _MOST_STEPS)}")
@@ -113,7 +114,8 @@ def invert_interface(
         raise InputError("rps and ps_angles go together.")
     sets = [(rpp, angles, noise)] + [(rps, ps_angles, ps_noise)] * (rps is not None)
     leading, problem = _problem(sets, vp_vs)  # type: ignore[arg-type]
-    contrasts = problem.weighted_stack()
+    linear = problem.weighted_stack()
+    contrasts = np.nan_to_num(linear)
     steps, converged = (
         np.zeros(len(contrasts), int),
         np.full(len(contrasts), method == "weighted-stacking"),
@@ -130,7 +132,8 @@ def invert_interface(
         steps[active] += 1
     jacobian = problem.jacobian(contrasts)
     condition = np.linalg.cond(jacobian.swapaxes(1, 2) @ jacobian)
-    contrasts[(problem.weight > 0).sum(axis=1) < 3] = np.nan
+    impossible = np.isnan(linear[:, 0]) & (method == "weighted-stacking")
+    contrasts[impossible | (np.linalg.matrix_rank(jacobian, rtol=1e-7) < 3)] = np.nan
     converged &= np.isfinite(contrasts[:, 0])
     found = *contrasts.T, contrasts[:, 0] - contrasts[:, 1], steps, converged, condition
     return Contrasts(*(x.reshape(leading)[()] for x in found))

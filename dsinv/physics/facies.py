@@ -137,7 +137,8 @@ def separation(first: ArrayLike, second: ArrayLike, *, among: ArrayLike | None =
     """Lu's measure of two groups (2, sample) in a crossplot, projected along its main axis.
 
     It is the gap between their means, over their mean standard deviation. The axis is that of the
-    samples `among`, or else that along which the two groups spread.
+    samples `among`, or else that along which the two groups spread. Each attribute counts in its
+    own standard deviations, so units do not matter.
     """
     groups = [np.asarray(group, float) for group in (first, second)]
     if any(group.ndim != 2 or len(group) != 2 for group in groups):
@@ -146,6 +147,7 @@ def separation(first: ArrayLike, second: ArrayLike, *, among: ArrayLike | None =
     if min(group.shape[1] for group in groups) < 2:
         raise InputError("Each group needs two or more samples.")
     spread = np.cov(groups[0]) + np.cov(groups[1]) if among is None else np.cov(np.asarray(among))
-    across = np.linalg.eigh(spread)[1][:, 0]
+    units = np.sqrt(np.diag(spread)).clip(1e-150)
+    across = np.linalg.eigh(spread / np.outer(units, units))[1][:, 0] / units
     a, b = (across @ group for group in groups)
     return float(abs(a.mean() - b.mean()) / max((a.std() + b.std()) / 2, 1e-300))

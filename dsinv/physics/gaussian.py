@@ -70,7 +70,7 @@ class Statistics:
         steps = prior * (2 * np.sin(np.pi * frequency)) ** 2
         heard = (steps * power.sum(axis=0)).cumsum()
         top = max(frequency[heard.searchsorted(0.9995 * heard[-1])], 0.05)
-        band = np.minimum(((frequency / top) ** 0.7 * (_BANDS - 2)).astype(int), _BANDS - 1)
+        band = np.minimum(((frequency / top) ** 0.7 * (_BANDS - 2)).astype(int), _BANDS + 5)
         band, count = np.unique(band, return_inverse=True, return_counts=True)[1:]
         prior[[0, -1]] /= 2
         share = np.bincount(band, prior) / prior.sum()
@@ -121,7 +121,8 @@ def local_variances(statistics: Statistics, slopes: Array, weight: Array, mixes:
     """The posterior variance (cdp, mix, time) of sums of the logarithms, with factors (mix, 3).
 
     Each sample is judged as if its slopes and weights held all along the trace. That is within
-    about 2% of the exact standard deviation, and up to 30% too large beside a mute.
+    about 2% of the exact standard deviation, and up to 30% too large beside a mute. Within a
+    wavelet of either end of the trace it is unreliable.
     """
     (cdps, stacks, samples), shared = weight.shape, statistics.filters
     at = np.minimum(np.arange(0, samples + _STRIDE - 1, _STRIDE), samples - 1)

@@ -16,7 +16,7 @@ _STEPS = 3
 _GAIN_WINDOW = 300.0  # ms over which amplitudes are matched
 _WANDER = 0.03  # ms^2 for each ms: how fast a warp drifts from its start
 _INDEPENDENT = 10.0  # ms between samples of a residual that tell different things
-_LEAST_PULL = 8.0  # ms: the standard deviation of a good start
+_MEMORY = 2000.0  # ms over which it forgets that drift
 
 
 class Registration(NamedTuple):
@@ -60,16 +60,16 @@ def register(
             [_smoothed(np.nan_to_num(match.correlation(first + lag)), leading) for lag in lags]
         )
         shift += lags[(fits - 0.1 * (lags[:, None] / search) ** 2).argmax(axis=0), None]
-    pull = max(_LEAST_PULL, search)
+    first_guess, shift = first + shift, 0 * shift
     for step in range(_STEPS + 1):
         curvature, downhill = match.equations(
-            first + shift, np.gradient(first, dt, axis=1).clip(LEAST_RATE)
+            first_guess + shift, np.gradient(first, dt, axis=1).clip(LEAST_RATE)
         )
         wanted = curvature * shift + downhill
         if step == _STEPS:
             curvature, wanted = _smoothed(curvature, leading), _smoothed(wanted, leading)
-        shift = _smooth_fit(curvature, wanted, dt, pull)
-    warp = rising(first + shift, dt)
+        shift = _smooth_fit(curvature, wanted, dt)
+    warp = rising(first_guess + shift, dt)
     found = (
         warp,
         2 * np.gradient(warp, dt, axis=1) - 1,
@@ -123,14 +123,12 @@ class _Match(NamedTuple):
         return precision * (slope**2).sum(axis=1), precision * (slope * residual).sum(axis=1)
 
 
-def _smooth_fit(curvature: Array, wanted: Array, dt: float, pull: float) -> Array:
-    """The shift that fits the equations, under a prior that is a random walk held near zero."""
+def _smooth_fit(curvature: Array, wanted: Array, dt: float) -> Array:
+    """The shift that fits the equations, under the prior of a random walk that returns to zero."""
     stiffness = 1 / (_WANDER * dt)
     diagonals = np.empty((len(wanted), 2, wanted.shape[1]), np.float32)
-    diagonals[:, 0] = (
-        curvature + 2 * stiffness + max(_WANDER * dt / (4 * pull**4), 1e-6 * stiffness)
-    )
-    diagonals[:, 0, [0, -1]] -= stiffness * (1 - _WANDER * dt / (2 * pull**2))
+    diagonals[:, 0] = curvature + 2 * stiffness + stiffness * (dt / _MEMORY) ** 2
+    diagonals[:, 0, [0, -1]] -= stiffness * (1 - dt / _MEMORY)
     diagonals[:, 1] = -stiffness
     return solve_banded(diagonals, wanted).astype(float)
 

@@ -8,7 +8,7 @@ import xarray as xr
 from dsinv.formats.survey import Grid
 
 MOST_CHUNKS = 400
-MOST_BYTES = 150e6
+MOST_BYTES = 12e6
 
 
 def focus(calibration: xr.Dataset) -> tuple[int, int]:
