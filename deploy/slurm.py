@@ -8,7 +8,6 @@ All nodes need the same environment, with dsinv[slurm], and the same file system
 import argparse
 import signal
 import sys
-import tempfile
 from pathlib import Path
 
 from dask_jobqueue import SLURMCluster
@@ -30,8 +29,9 @@ def main() -> None:
 
     job = dsinv.load_job(options.job)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that scancel ends the workers
+    keys = Path.cwd() / ".dsinv-keys"  # dask-jobqueue empties it as this process ends
+    keys.mkdir(mode=0o700, exist_ok=True)
     with (
-        tempfile.TemporaryDirectory(prefix=".dsinv-", dir=Path.cwd()) as keys,
         SLURMCluster(
             cores=options.cores,
             processes=-(-options.cores // 4),
@@ -42,7 +42,7 @@ def main() -> None:
             nanny=True,
             protocol="tls://",
             security=Security.temporary(),
-            shared_temp_directory=keys,
+            shared_temp_directory=str(keys),
             scheduler_options={"dashboard_address": "127.0.0.1:0"},
             worker_extra_args=["--dashboard-address", "127.0.0.1:0"],
         ) as cluster,

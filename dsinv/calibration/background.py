@@ -117,7 +117,7 @@ def build_background(
             logs -= slope[:, None] * np.log(velocity.along(structure, at[None], well.time[None]))
     curves = [resample(time, well.time, logs) for well, logs in zip(wells, smooth, strict=True)]
     kriged = settings.interpolation == "kriging" and len(wells) > 1
-    found = Background(
+    return Background(
         background_well=np.array([well.name for well in wells], object),
         background_time=time,
         background_logs=np.reshape(curves, (-1, 3, time.size)),
@@ -134,9 +134,6 @@ def build_background(
         velocity_slope=slope,
         rock_relations=np.array([*job.rocks.mudrock, *job.rocks.gardner]),
     )
-    if wells and not settings.cubes:
-        _warn_of_unlogged(found, wells, structure)
-    return found
 
 
 def _slopes(smooth: list[Array]) -> Array:
@@ -166,7 +163,14 @@ def _horizons_along(well: Well, structure: Structure) -> Array:
     return np.maximum.accumulate(times)
 
 
-def _warn_of_unlogged(background: Background, wells: list[Well], structure: Structure) -> None:
+def warn_of_gaps(background: Background, wells: list[Well], structure: Structure) -> None:
+    """Say where the background rests on too little."""
+    wells = [well for well in wells if well.name in background.background_well]
+    if len(wells) == 1:
+        warn(
+            f"The background rests on well {wells[0].name} alone, so nothing shows how wrong it is "
+            "elsewhere. The standard deviations hold only a rule of thumb for that."
+        )
     top, base = map(structure.times, structure.window_at(background.background_lines))
     above = min(well.time[0] - time for well, time in zip(wells, top, strict=True))
     below = min(time - well.time[-1] for well, time in zip(wells, base, strict=True))
@@ -175,5 +179,5 @@ def _warn_of_unlogged(background: Background, wells: list[Well], structure: Stru
         if missing > _FADE:
             warn(
                 f"No log comes within {missing:.0f} ms of the window's {end}. The background "
-                f"{how} there, so absolute values there are not to be trusted."
+                f"{how} there, so neither the values there nor their intervals are to be trusted."
             )

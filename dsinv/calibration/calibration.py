@@ -86,6 +86,8 @@ class Calibration:
                 raise InputError(f"{name} must be finite.")
             if name in _POSITIVE and (new <= 0).any():
                 raise InputError(f"{name} must be positive.")
+            if name == "wavelet" and not new.any(axis=-1).all():
+                raise InputError("A wavelet must not be all zeros.")
             dataset[name] = old.copy(data=new)
         return Calibration(dataset)
 

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from dsinv.calibration import checks, horizons, priors, sampling, without_wells
-from dsinv.calibration.background import build_background
+from dsinv.calibration.background import build_background, warn_of_gaps
 from dsinv.calibration.blocks import Earth, stacks_from
 from dsinv.calibration.converted_ties import calibrate_converted
 from dsinv.calibration.coupling import Patches, choose_coupling
@@ -16,15 +16,16 @@ from dsinv.calibration.inputs import Inputs
 from dsinv.calibration.recipe import Recipe, Traced
 from dsinv.calibration.soundings import sounding
 from dsinv.calibration.stacking import choose_stacking, lines_in
-from dsinv.calibration.structure import build_structure
+from dsinv.calibration.structure import Structure, build_structure
 from dsinv.calibration.tying import Tie, applied, remeasured, tie_wells
 from dsinv.calibration.wavelets import signal_of
 from dsinv.errors import InputError, about
 from dsinv.formats.gathers import Gathers
 from dsinv.formats.records import variables_of
 from dsinv.formats.regions import shape_of
-from dsinv.job.model import Job
+from dsinv.job.model import Job, Maps
 from dsinv.methods.protocol import Block, Examples, Rocks, Setup, Signal, joined
+from dsinv.notes import warn
 from dsinv.physics.arrays import Array
 
 _SHORTEST_WINDOW = 600.0  # ms: a shorter one says too little of the wavelet
@@ -146,9 +147,14 @@ class _Steps:
             if self.with_wells
             else np.isfinite(examples.logs)
         )
+        checked = bool(np.count_nonzero(self.tie.weights) > 1) and not job.background.cubes
         self.rocks = priors.rock_statistics(
-            examples.block, examples.logs, measured, dt, job.rocks.correlation_terms
+            examples, measured, checked, dt, job.rocks.correlation_terms
         )
+        if self.with_wells and not job.background.cubes:
+            warn_of_gaps(background, self.tie.wells, structure)
+        if job.maps:
+            _warn_of_empty_maps(job.maps, structure, examples.sample.lines)
 
     def add_converted(self, gathers: Gathers) -> None:
         places = (
@@ -239,3 +245,10 @@ class _Steps:
             np.reshape(logs, block.background.shape),
             sample.guarded(self.signal),
         )
+
+
+def _warn_of_empty_maps(maps: Maps, structure: Structure, lines: Array) -> None:
+    top, base = map(structure.times, structure.window_at(lines))
+    for name, level in zip(structure.horizon, structure.horizons_at(lines).T, strict=True):
+        if name in maps.horizons and ((level < top) | (level > base)).all():
+            warn(f"maps.horizons: {name} lies outside inversion.window, so its maps are empty.")

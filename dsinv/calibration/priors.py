@@ -5,26 +5,34 @@ import numpy as np
 from dsinv.calibration.coupling import Patches, continuity, reach_of
 from dsinv.calibration.structure import Structure
 from dsinv.formats.survey import step
-from dsinv.methods.protocol import Block, Rocks, Signal, Typical, joined
+from dsinv.methods.protocol import Block, Examples, Rocks, Signal, Typical, joined
 from dsinv.physics.arrays import Array
 from dsinv.physics.impedance import estimate_nu
 from dsinv.physics.priors import fit_correlation
 from dsinv.physics.statistics import covariance_with_gaps
 
+_FILLED = np.array([0, 0.1, 0.03])  # how far off a relation for vs or density may be
+_UNCHECKED = 0.5  # of the rocks' scatter: how far off a background may be that no well checks
+
 
 def rock_statistics(
-    block: Block, logs: Array, measured: Array, dt: float, terms: int | None
+    examples: Examples, measured: Array, checked: bool, dt: float, terms: int | None
 ) -> Rocks:
-    """`measured` (well, 3, time) is False where a relation stands in for a log."""
+    """`measured` (well, 3, time) is False where a relation stands in for a log.
+
+    The background is `checked` if that of each example was made without its well.
+    """
     # A curve that a relation filled has no scatter of its own, so it counts only as a last resort.
-    enough = measured.sum(axis=(0, 2), keepdims=True) > 30
-    departures = np.where(measured | ~enough, logs, np.nan) - block.background
-    scatter = np.where(enough.ravel(), 0.003, (0.003, 0.06, 0.02)) ** 2
-    covariance = covariance_with_gaps(departures.swapaxes(0, 1).reshape(3, -1)) + np.diag(scatter)
+    logs, enough = examples.logs, measured.sum(axis=(0, 2), keepdims=True) > 30
+    departures = np.where(measured | ~enough, logs, np.nan) - examples.block.background
+    filled = np.diag(np.where(enough.ravel(), 0, _FILLED) ** 2)
+    covariance = covariance_with_gaps(departures.swapaxes(0, 1).reshape(3, -1))
+    covariance += filled + 0.003**2 * np.eye(3)
     vs, density = np.exp(logs[:, 1:]).swapaxes(0, 1)
     *ranges, share = fit_correlation(departures[:, :2], dt, terms)
     nu = estimate_nu(vs, density) if np.nanstd(vs) > 1e-6 else 0.0
-    return Rocks(nu, np.nanmean(logs, axis=(0, 2)), covariance, np.array(ranges), share)
+    unchecked = filled + (not checked) * _UNCHECKED**2 * covariance
+    return Rocks(nu, np.nanmean(logs, axis=(0, 2)), covariance, np.array(ranges), share, unchecked)
 
 
 def typical_cdp(

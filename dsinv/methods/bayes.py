@@ -119,7 +119,8 @@ def _linearisation_error(examples: Examples, setup: Setup) -> Array:
 def invert(
     block: Block, setup: Setup, tuning: Tuning, solve: Solve = linearised
 ) -> dict[str, Array]:
-    (logs, slopes, statistics, own), excess = solve(block, setup, tuning), tuning.excess_covariance
+    logs, slopes, statistics, own = solve(block, setup, tuning)
+    excess = tuning.excess_covariance + setup.rocks.unchecked_covariance
     names = list(variables.determined(Data(setup.post_stack)))
     mixes = np.array([LOG_WEIGHTS[name] for name in names])
     more = np.diag(mixes @ excess @ mixes.T).astype(np.float32)[:, None]

@@ -91,7 +91,10 @@ class _Impedances:
             found |= _acoustic(block, setup, tuning, departure[:, 0])
         else:
             found |= _elastic(block, setup, tuning, departure)
-        found |= {n: tuning.std_factor * std for n, std in found.items() if n.endswith("_log_std")}
+        for name, mix in LOG_WEIGHTS.items():
+            if (std := f"{name}_log_std") in found:
+                unchecked = float(np.dot(mix, setup.rocks.unchecked_covariance @ mix))
+                found[std] = np.sqrt((tuning.std_factor * found[std]) ** 2 + unchecked)
         if whole.converted and setup.converted:
             centres, usual = setup.converted.stack_centre[:, None], np.exp(setup.rocks.mean_logs)
             departure = _converted_departure(whole.converted, setup, tuning)

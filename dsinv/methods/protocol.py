@@ -120,7 +120,9 @@ class Signal(Record):
     stack_converted: Array = stored("stack", "1", "Whether the stack is of PS waves")
     wavelet: Array = stored("stack lag", "1", "Wavelet, with a peak of one")
     amplitude_scalar: Array = stored("stack", "1", "Amplitude of a unit reflection")
-    noise: Array = stored("stack", "1", "Standard deviation of the noise at the usual fold")
+    noise: Array = stored(
+        "stack", "1", "RMS noise at the usual fold, in the amplitudes of the gathers"
+    )
     least_weight: Array = stored("stack", "1", "Weight of a sample that holds a single trace")
     white_share: float = stored("", "1", "Share of the noise variance that is not wavelet-coloured")
     noise_correlation: Array = stored("stack other_stack", "1", "Correlation of the stacks' noise")
@@ -166,6 +168,9 @@ class Rocks(Record):
         "correlation_term", "ms", "Ranges of their correlation in time"
     )
     correlation_share: float = stored("", "1", "Share of its first term")
+    unchecked_covariance: Array = stored(
+        "parameter other_parameter", "1", "Covariance of the errors that no well can show"
+    )
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,10 @@ def checked_gathers(
         )
     if not ((degrees >= 0) & (degrees < 90)).all():
         raise InputError("angles must be in degrees, from 0 to below 90.")
+    if degrees.size > 1 and 0 < degrees.max() < np.pi / 2:
+        raise InputError(
+            f"angles must be in degrees, but end at {degrees.max():.2f}, as radians do."
+        )
     pulses = broadcast("wavelets", pulses, (degrees.size, pulses.shape[-1]))
     return data, degrees, np.array([checked_wavelet(pulse) for pulse in pulses])
 

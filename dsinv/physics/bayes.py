@@ -53,6 +53,8 @@ def bayesian_avo(
     require_positive(
         dt=dt, white_noise=white_noise, angle_range=angle_range, correlation_range=correlation_range
     )
+    if np.max(correlation_range) > dt * 10 * data.shape[-1]:
+        raise InputError("correlation_range is far longer than the traces. It and dt are in ms.")
     white, spread = (
         broadcast("noise", x, degrees.shape).astype(float) for x in (white_noise, coloured_noise)
     )

@@ -106,6 +106,8 @@ def elastic_impedance(
 
     With a `reference` rock it is Whitcombe's normalised form, in the unit of impedance (Lu, 1.16).
     """
+    if not 0 <= k < 1:
+        raise InputError(f"k is (vs / vp)^2, from 0 to below 1; found {k}.")
     squared = np.sin(np.radians(angle)) ** 2
     return _powers(rock, (1 / (1 - squared), -8 * k * squared, 1 - 4 * k * squared), reference, 0)
 

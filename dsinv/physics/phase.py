@@ -161,7 +161,9 @@ def _zero_phase(traces: ArrayLike, dt: float, length: float, blue: float) -> tup
     require_positive(dt=dt, length=length)
     rows = thinned(np.where(np.isfinite(rows), rows, np.nan))
     samples = 2 * round(length / dt / 2) + 1
-    if samples < 5 or rows.size == 0 or rows.shape[1] < 2 * samples:
+    if rows.size == 0:
+        raise InputError("No trace is live, so there is no wavelet.")
+    if samples < 5 or rows.shape[1] < 2 * samples:
         raise InputError(
             f"A wavelet of {length:g} ms has {samples} samples. It needs 5 or more, and live "
             f"traces twice as long; these have {np.shape(traces)[-1]}."

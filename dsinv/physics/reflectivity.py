@@ -64,6 +64,8 @@ def cauchy_scale(reflectivity: ArrayLike) -> float:
     """
     values = np.asarray(reflectivity, float)
     squares = values[np.isfinite(values)] ** 2
+    if squares.size == 0:
+        raise InputError("The reflectivity holds no numbers, so it has no Cauchy scale.")
     if 2 * np.count_nonzero(squares) <= squares.size:
         raise InputError("Half or more of the reflectivity is zero, so it has no Cauchy scale.")
 

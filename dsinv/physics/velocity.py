@@ -26,6 +26,8 @@ def dix(
         raise InputError("There must be one pick time for each velocity, increasing from zero on.")
     if picks[-1] == 0:
         return np.repeat(rms.astype(float), times.size, axis=-1)
+    if picks.size > 1 and picks[-1] < min(20, times[-1] / 50):
+        raise InputError(f"Times are in ms, but the picks end at {picks[-1]:g}, as if in seconds.")
     knots = np.r_[0, picks[picks > 0]]
     moment = np.insert((picks * rms.astype(float) ** 2)[..., picks > 0], 0, 0, axis=-1)
     last = (moment[..., -1:] - moment[..., -2:-1]) / (knots[-1] - knots[-2])

@@ -94,6 +94,9 @@ def checked_interface(upper: Rock, lower: Rock, angle: ArrayLike) -> list[Array]
             raise InputError(
                 "A rock is (vp, vs, density), with 0 <= vs < vp and a positive density."
             )
+    for name, ratio in (("vp", given[0] / given[3]), ("density", given[2] / given[5])):
+        if ((ratio > 200) | (ratio < 1 / 200)).any() and given[1].all() and given[4].all():
+            raise InputError(f"The {name} of the two rocks seems to be in different units.")
     if (given[6] < 0).any() or (given[6] > 90).any():
         raise InputError("The angle of incidence must be from 0 to 90 degrees.")
     return given

@@ -45,6 +45,8 @@ def export_segy(store: Path, variable: str, file: Path, *, overwrite: bool = Fal
     cubes = [
         str(n) for n, v in dataset.data_vars.items() if v.dims[:2] == MAP and v.dims[-1] == "time"
     ]
+    if variable not in cubes and variable in dataset.data_vars:
+        raise InputError(f"{source}: '{variable}' is a map, not a cube. Write it with export_map.")
     if variable not in cubes:
         raise InputError(f"{source}: it has no cube '{variable}'. {suggestion(variable, cubes)}")
     check_place(path, source, overwrite)

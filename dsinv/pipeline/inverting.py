@@ -132,6 +132,7 @@ def _solve(block: Block, parts: Parts, variables: dict[str, Variable]) -> dict[s
         cdp_sums(weight * residual**2) / cdp_sums(weight * (data * scale) ** 2)
     )
     tame = (np.abs(cubes["logs"] - block.background) < _WILDEST).all(axis=1)
+    tame &= cubes["logs"][:, 1] < cubes["logs"][:, 0]
     good = np.isfinite(cubes["misfit"]) & (tame | ~(live & block.inside)).all(axis=1)
     cubes["flag"] = np.where(good, SOLVED, FAILED)
     if parts.facies:

@@ -53,7 +53,7 @@ def remarks(comparison: xr.Dataset) -> list[str]:
         if comparison.attrs["blind"]
         else f"The job has one well, {wells}, so these figures are not blind.",
         "Correlation is about the background. Cover is the share of the log in the 95% interval.",
-        f"Run time is of the volume pass, projected for {comparison.attrs['threads']} threads.",
+        f"Run time is of the volume pass, projected for {comparison.attrs['threads']} core(s).",
     ]
 
 
