@@ -25,7 +25,7 @@ SURVEY ?= bench-survey
 
 bench: $(VENV)/.installed-dev $(PEERS)/.installed
 	status=0; \
-	for name in sparse_reflectivity bayesian_avo cauchy_avo zoeppritz; do \
+	for name in sparse_reflectivity bayesian_avo cauchy_avo zoeppritz planning; do \
 	    $(BENCH) benchmarks/$$name.py || status=1; \
 	done; \
 	$(BENCH) benchmarks/whole_job.py $(SURVEY) || status=1; \

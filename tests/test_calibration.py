@@ -223,3 +223,43 @@ def test_beyond_a_short_log_the_other_wells_take_over(job, survey, calibration, 
         for c in (dsinv.calibrate(job(f"wells.B.logs={tmp_path / 'short.las'}")), calibration)
     )
     assert abs((short - whole).where(calibration.tie_time.sel(well="B") > 1700).mean()) < 0.04
+
+
+@pytest.mark.parametrize("method", ["ray-impedance", "bayes"])
+def test_one_well_gives_wide_intervals_and_one_warning(job, earth, gathers, method):
+    keys = f"inversion.method={method}", "wells.B.blind=true", "wells.C.blind=true"
+    calibration = dsinv.calibrate(job(*keys))
+    assert warnings_of(calibration).count("rests on well A alone") == 1
+    found = dsinv.invert(gathers, calibration).compute()
+    assert 100 * found.p_impedance_log_std.mean() > 0.7 * error(found, earth, "p_impedance")
+
+
+def test_a_wavelet_that_ties_no_well_is_blamed(job):
+    calibration = dsinv.calibrate(job("wavelet.method=ricker", "wavelet.frequency=8"))
+    assert "The stated wavelet ties no well" in warnings_of(calibration)
+
+
+def test_a_map_outside_the_window_is_warned_of(job):
+    calibration = dsinv.calibrate(job("inversion.window=[1300,1400]", 'maps.horizons=["top_sand"]'))
+    assert "top_sand lies outside" in warnings_of(calibration)
+
+
+def test_an_answer_that_is_no_rock_is_not_stored(job, gathers):
+    found = inverted(
+        job("inversion.method=bayes", "inversion.damping=0.01"), gathers.isel(inline=slice(3))
+    )
+    assert (found.flag == 2).any()
+    assert not (found.vp_vs < 1).any()
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: dsinv.zoeppritz((2307, 942, 2150), (1951, 1301, 1.95), 10), "different units"),
+        (lambda: dsinv.dix([0.5, 1, 1.5], [1800, 2000, 2200], TIME), "seconds"),
+        (lambda: dsinv.elastic_impedance((2307, 942, 2.15), 30, k=2.0), "k is"),
+    ],
+)
+def test_mistaken_units_are_refused(call, cause):
+    with pytest.raises(dsinv.InputError, match=cause):
+        call()
