@@ -84,16 +84,20 @@ def test_blend_along_horizons_matches_interpolation(horizons):
     rng = np.random.default_rng(horizons)
     axis, times = 900 + 4.0 * np.arange(100), np.sort(rng.uniform(800, 1400, (4, 60)))
     at_cdps, at_wells = (np.sort(rng.uniform(950, 1250, (n, horizons))) for n in (4, 3))
-    curves, trust = rng.normal(size=(3, 2, 100)), rng.uniform(0.1, 1, (3, 100))
-    weights = rng.uniform(0.1, 1, (4, 3))
-    weights[0, 1] = 0
+    curves, trust = rng.normal(size=(3, 3, 100)), rng.uniform(0.1, 1, (3, 100))
+    weights = rng.dirichlet(np.ones(3), (2, 4))
+    weights[:, 0] = 0.4, 0, 0.6
 
-    sums, total = np.zeros((4, 2, 60)), np.zeros((4, 1, 60))
-    for cdp, well in np.ndindex(weights.shape):
+    values, known = np.zeros((4, 3, 3, 60)), np.zeros((4, 3, 1, 60))
+    for cdp, well in np.ndindex(4, 3):
         shifts = at_wells[well] - at_cdps[cdp]
         at = times[cdp] + (np.interp(times[cdp], at_cdps[cdp], shifts) if horizons else 0)
-        weight = weights[cdp, well] * np.interp(at, axis, trust[well])
-        sums[cdp] += weight * np.array([np.interp(at, axis, curve) for curve in curves[well]])
-        total[cdp] += weight
-    found = blend_along_horizons(times, (at_cdps, at_wells), curves, trust, (900.0, 4.0), weights)
+        known[cdp, well] = np.interp(at, axis, trust[well])
+        values[cdp, well] = [np.interp(at, axis, curve) for curve in curves[well]]
+    near, far = weights[..., None, None] * known
+    shares = near + (1 - near.sum(axis=1, keepdims=True)) * far
+    sums, total = (shares * values).sum(axis=1), shares.sum(axis=1)
+    found = blend_along_horizons(
+        times, (at_cdps, at_wells), curves, trust, (900.0, 4.0), tuple(weights)
+    )
     np.testing.assert_allclose(found, sums / total, atol=1e-5)

@@ -67,9 +67,25 @@ class _Gain:
         return (terms.reshape(len(data), -1) @ self.posterior.T).reshape(terms.shape)
 
 
-def _gain(statistics: Statistics, slopes: Array, live: Array) -> _Gain:
+@dataclass(frozen=True)
+class _SmallGain:
+    """For no more channels than parameters: then one matrix is cheapest, and rounds least."""
+
+    live: Array
+    rotation: Array
+    matrix: Array
+    covariance: Array
+
+    def times(self, data: Array, expected: Array) -> Array:
+        residual = np.subtract(data, expected.astype(self.matrix.dtype), dtype=self.matrix.dtype)
+        residual[:, ~self.live] = 0
+        channels = (self.rotation @ residual).reshape(len(data), -1)
+        return (channels @ self.matrix.T).reshape(len(data), 3, -1)
+
+
+def _gain(statistics: Statistics, slopes: Array, live: Array) -> _Gain | _SmallGain:
     samples = live.shape[1]
-    rotation, coloured, groups = _channels(statistics, live)
+    rotation, coloured, groups = _channels(statistics, slopes, live)
     slopes = np.einsum("jk,kpt->jpt", np.eye(len(live)) if rotation is None else rotation, slopes)
     slopes[..., -1] = 0
     information, filters = np.zeros((3, samples, 3, samples)), []
@@ -92,13 +108,19 @@ def _gain(statistics: Statistics, slopes: Array, live: Array) -> _Gain:
         "pa,piqj,qb->aibj", at_once, hessian.reshape(3, kept.sum(), 3, -1), at_once, optimize=True
     )
     hessian = hessian.reshape(3 * kept.sum(), -1)
-    single = np.abs(hessian).sum(axis=1).max() < _SINGLE_PRECISION
+    signal_to_noise = np.abs(hessian).sum(axis=1).max()
     inverse = linalg.lapack.dtrtri(linalg.cholesky(hessian + np.eye(len(hessian))))[0]
     root = in_time @ (at_once @ inverse.reshape(3, -1)).reshape(3, kept.sum(), -1)
     flat = root.reshape(3 * samples, -1)
     posterior = (flat @ flat.T).reshape(3, samples, 3, samples)
-    covariance, dtype = np.einsum("ptqt->tpq", posterior), np.float32 if single else float
+    covariance = np.einsum("ptqt->tpq", posterior)
     posterior = np.diff(posterior, append=posterior[..., -1:]).reshape(3 * samples, -1)
+    if rotation is not None and len(rotation) < len(live):
+        dtype = np.float32 if signal_to_noise < _SINGLE_PRECISION**1.5 else float
+        per_channel = np.einsum("mpt,kpt->kmt", posterior.reshape(-1, 3, samples), slopes)
+        matrix = np.hstack([m @ f for m, (f, _) in zip(per_channel, filters, strict=True)])
+        return _SmallGain(live, rotation.astype(dtype), _flushed(matrix).astype(dtype), covariance)
+    dtype = np.float32 if signal_to_noise < _SINGLE_PRECISION else float
     channels = [(g, _in_parts(f.astype(dtype))) for g, (f, _) in zip(groups, filters, strict=True)]
     rotation = None if rotation is None else rotation.astype(dtype)
     return _Gain(
@@ -111,12 +133,20 @@ def _gain(statistics: Statistics, slopes: Array, live: Array) -> _Gain:
     )
 
 
-def _channels(statistics: Statistics, live: Array) -> tuple[Array | None, Array, list[slice]]:
+def _channels(
+    statistics: Statistics, slopes: Array, live: Array
+) -> tuple[Array | None, Array, list[slice]]:
     """A rotation of the stacks, the coloured covariance after it, and the groups that it links."""
     coloured, singles = statistics.coloured, [slice(k, k + 1) for k in range(len(live))]
+    alike = all((x == x[0]).all() for x in (statistics.wavelets, statistics.white, live))
+    if alike and not coloured.any() and len(live) > 3:
+        # The slopes of PP waves span only three functions of angle; the rest of the data is noise.
+        basis, sizes, _ = np.linalg.svd(slopes.reshape(len(live), -1), full_matrices=False)
+        if sizes[3] < 1e-12 * sizes[0]:
+            return basis[:, :3].T, coloured[:3, :3], singles[:3]
     if np.array_equal(coloured, np.diag(np.diag(coloured))):
         return None, coloured, singles
-    if all((x == x[0]).all() for x in (statistics.wavelets, statistics.white, live)):
+    if alike:
         values, vectors = np.linalg.eigh(coloured)
         return vectors.T, np.diag(values), singles
     return None, coloured, [slice(0, len(live))]
