@@ -234,9 +234,9 @@ def test_one_well_gives_wide_intervals_and_one_warning(job, earth, gathers, meth
     assert 100 * found.p_impedance_log_std.mean() > 0.7 * error(found, earth, "p_impedance")
 
 
-def test_a_wavelet_that_ties_no_well_is_blamed(job):
+def test_a_wavelet_that_ties_poorly_is_blamed(job):
     calibration = dsinv.calibrate(job("wavelet.method=ricker", "wavelet.frequency=8"))
-    assert "The stated wavelet ties no well" in warnings_of(calibration)
+    assert "The stated wavelet ties most wells poorly" in warnings_of(calibration)
 
 
 def test_a_map_outside_the_window_is_warned_of(job):

@@ -114,7 +114,7 @@ def main(survey, output):
         output,
         inline=inlines,
         crossline=crosslines,
-        time=TIME,
+        time=TIME.astype("f4"),
         p_impedance=vp * density,
         s_impedance=vs * density,
         density=density,

@@ -54,11 +54,12 @@ def tie_wells(
     if settings.stretch:
         soundings, stretches = _stretched(soundings, tie.estimate, settings.stretch)
         tie = replace(_shifted(soundings, sample, dt, settings), stretches=stretches)
-    poor = [_is_poor(soundings[k], tie.estimate, tie.shifts[k]) for k in tie.teaching]
-    if all(poor) and (settings.file or settings.method == "ricker"):
+    tied = [(at, t) for at, t in zip(soundings, tie.shifts, strict=True) if at.can_tie]
+    poor = [_is_poor(at, tie.estimate, shift) for at, shift in tied]
+    if np.mean(poor) > 0.5 and (settings.file or settings.method == "ricker"):
         warn(
-            "The stated wavelet ties no well. Check its frequency and phase, and that its time "
-            "zero is at the reflection; or leave [wavelet] out, to estimate one from the wells."
+            "The stated wavelet ties most wells poorly. Check its frequency and phase, and that "
+            "its time zero is at the reflection; or leave [wavelet] out, to estimate one."
         )
     for k, at in enumerate(soundings):
         _warn_of_well(at, tie, k)
