@@ -97,7 +97,7 @@ def figure(comparison: xr.Dataset) -> Figure:
             axes.plot(mean[key].sel(property=name), places, "o", label=PROPERTIES[name].long_name)
         axes.set_xlabel(label)
         axes.grid(alpha=0.3)
-    panels[1, 0].legend(frameon=False, loc="lower left")
+    panels[1, 0].legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     panels[1, 1].axvline(95, color="0.4", ls="--", lw=0.8)
     panels[1, 2].barh(places, comparison["seconds"].fillna(0), color="0.55")
     panels[1, 2].set_xlabel("Projected volume pass (s)")
