@@ -52,6 +52,10 @@ def resolve(path: Any) -> FilePath:
     return FilePath(f"{scheme}://{os.path.normpath(rest).replace(os.sep, '/')}")
 
 
+def one_or_more(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
 Location = Annotated[str, BeforeValidator(resolve), pydantic.AfterValidator(FilePath)]
 Positive = Annotated[float, Field(gt=0)]
 

@@ -6,6 +6,7 @@ import tomllib
 import numpy as np
 import pytest
 import segyio
+import segyio._segyio
 from helpers import cli
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -14,7 +15,9 @@ from segy_files import KINDS, places, spelled, write
 import dsinv
 from dsinv.formats.segy import blocks
 from dsinv.formats.segy.headers import placed
-from dsinv.job.model import Seismic
+from dsinv.formats.segy.samples import decode
+from dsinv.job.seismic import Seismic
+from dsinv.kernels.samples import mark_mutes, place_traces
 from dsinv.pipeline import conversion
 from dsinv.pipeline.seismic import open_seismic
 
@@ -31,7 +34,9 @@ def read(path, **keys):
         [np.c_[[b.file] * b.length, b.first + np.arange(b.length)] for b, _ in parts]
     )
     found = *numbers[np.isfinite(table[:, 0])].T, placed(table)
-    stored = blocks.read_cdps(source.files, survey, geometry.positions, (slice(None),) * 2, found)
+    whole = tuple(slice(0, size) for size in survey.grid.shape)
+    stored = blocks.read_cdps(source.files, survey, geometry.positions, (whole, 7), found)
+    stored["amplitude"] = np.concatenate(stored["amplitude"], axis=-1)[..., : survey.time.size]
     return survey, stored | ({} if geometry.positions is None else {"offset": geometry.positions})
 
 
@@ -274,3 +279,34 @@ def test_scan_prints_a_block_that_reads_the_file(tmp_path, at, order):
     )
     block = tomllib.loads(cli("scan", path).stdout.partition("[seismic]")[2])
     assert traces_of(*read(**block)) == expected(traces)
+
+
+@pytest.mark.parametrize("order", "><")
+def test_ibm_floats_are_exact_whether_normalised_or_not(order):
+    words = np.random.default_rng(0).integers(0, 2**32, 20_000, np.uint32)
+    words[:4] = 0xC276A000, 0x42000100, 0x41000000, 0x7FFFFFFF
+    signs, exponents, fractions = words >> 31, words >> 24 & 127, words & 0xFFFFFF
+    with np.errstate(over="ignore"):
+        exact = ((-1.0) ** signs * fractions / 2**24 * 16.0 ** (exponents - 64.0)).astype("f4")
+    found = decode(words.astype(f"{order}u4").view(np.uint8)[None], 1, order)[0]
+    np.testing.assert_array_equal(found, exact)
+    assert found[:4].tolist() == [-118.625, 2**-8, 0, np.inf]
+    usual = (fractions >= 0x100000) & (np.abs(exponents - 64.0) < 28)
+    by_segyio = segyio.tools.native(words[usual].astype(">u4").view("f4"))
+    np.testing.assert_array_equal(found[usual], by_segyio)
+
+
+def test_placed_traces_run_on_from_slab_to_slab():
+    rng = np.random.default_rng(0)
+    traces = (rng.standard_normal((6, 9)) * (rng.random((6, 9)) < 0.7)).astype("f4")
+    moves, expected = np.array([[4, 0, 3], [1, 2, 0], [5, 1, 1]]), np.full((3, 12), np.nan, "f4")
+    for number, row, start in moves:
+        trace = traces[[number], 2:]
+        mark_mutes(trace, 1, False)
+        expected[row, start : start + 7] = trace
+    slabs, live = np.zeros((3, 3, 4), "f4"), np.zeros(3, bool)
+    words = traces.view("u4").byteswap()
+    words.flags.writeable = False
+    place_traces(words, (2, True, False), moves, (1, False), slabs, live)
+    np.testing.assert_array_equal(np.hstack(slabs), expected)
+    assert live.all()

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dsinv.errors import InputError
-from dsinv.kernels.mutes import mark_mutes
+from dsinv.kernels.samples import mark_mutes
 from dsinv.physics.rays import shoot_rays
 from dsinv.physics.stacking import angle_stacks, ray_parameter_stacks
 

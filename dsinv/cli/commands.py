@@ -1,6 +1,10 @@
 """The commands. Each imports what it needs when it runs, so that help comes at once."""
 
+import atexit
 import functools
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import click
@@ -30,6 +34,18 @@ def command(function: options.Command) -> click.Command:
     return main.command()(in_session)
 
 
+@contextmanager
+def _importing() -> Iterator[None]:
+    """Modules are never garbage. Searching them for it would cost a second of each command."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+        atexit.register(gc.freeze)
+
+
 def _job(job_file: str, output: str | None, settings: tuple[str, ...]) -> Any:
     from dsinv.job.loading import load_job
 
@@ -49,13 +65,14 @@ def demo(folder: str, workers: int | None, scheduler: str | None, overwrite: boo
     from dsinv.cli import summaries
     from dsinv.demo import errors, write_survey
     from dsinv.engine.cluster import Cluster
+    from dsinv.formats.stores import open_finished
     from dsinv.pipeline.run import run_on
 
     with Cluster(scheduler=scheduler, workers=workers) as cluster:
         job = _job(write_survey(folder, overwrite, converted=ps), None, ())
-        result = run_on(cluster, job, None, overwrite, report=True)
-    scores = summaries.demo_errors(errors(result, job.output))
-    return f"{scores}\n{summaries.result(job.output, result, report=True)}"
+        run_on(cluster, job, None, overwrite, report=True)
+    scores = summaries.demo_errors(errors(open_finished(job.output), job.output))
+    return f"{scores}\n{summaries.result(job.output, report=True)}"
 
 
 @command
@@ -73,16 +90,17 @@ def ingest(
     **segy: Any,
 ) -> str:
     """Convert SEG-Y or SU files to a Zarr STORE of gathers."""
-    from dsinv.cli import summaries
-    from dsinv.engine.cluster import Cluster
-    from dsinv.job.model import Seismic
-    from dsinv.pipeline.ingest import ingest_on
-    from dsinv.settings import resolve
+    with _importing():
+        from dsinv.cli.seismic import gathers
+        from dsinv.engine.cluster import Cluster
+        from dsinv.job.seismic import Seismic
+        from dsinv.pipeline.ingest import ingest_on
+        from dsinv.settings import resolve
 
     seismic = Seismic.checked({"path": sources, **options.stated(segy)})
     with Cluster(scheduler=scheduler, workers=workers) as cluster:
-        gathers = ingest_on(cluster, seismic, resolve(store), overwrite)
-    return summaries.gathers(resolve(store), gathers)
+        ingest_on(cluster, seismic, resolve(store), overwrite)
+    return gathers(resolve(store))
 
 
 @command
@@ -94,14 +112,15 @@ def run(
     workers: int | None, scheduler: str | None, overwrite: bool, no_report: bool, **keys: Any
 ) -> str:
     """Ingest, calibrate, invert and report. Run it again to resume."""
-    from dsinv.cli import summaries
-    from dsinv.engine.cluster import Cluster
-    from dsinv.pipeline.run import run_on
+    with _importing():
+        from dsinv.cli import summaries
+        from dsinv.engine.cluster import Cluster
+        from dsinv.pipeline.run import run_on
 
     job = _job(**keys)
     with Cluster(scheduler=scheduler, workers=workers) as cluster:
-        result = run_on(cluster, job, None, overwrite, not no_report)
-    return summaries.result(job.output, result, not no_report)
+        run_on(cluster, job, None, overwrite, not no_report)
+    return summaries.result(job.output, not no_report)
 
 
 @command
@@ -109,11 +128,11 @@ def run(
 @options.segy
 def scan(sources: tuple[str, ...], **segy: Any) -> str:
     """Show a SEG-Y file's headers and geometry, and the [seismic] block that reads it."""
-    from dsinv.cli import summaries
-    from dsinv.job.model import Seismic
+    from dsinv.cli import seismic
+    from dsinv.job.seismic import Seismic
     from dsinv.pipeline.scan import scan_files
 
-    return summaries.scan(scan_files(Seismic.checked({"path": sources, **options.stated(segy)})))
+    return seismic.scan(scan_files(Seismic.checked({"path": sources, **options.stated(segy)})))
 
 
 @command
@@ -157,14 +176,14 @@ def compare(
     **keys: Any,
 ) -> str:
     """Rank the methods by their error at wells that are left out in turn."""
-    from dsinv.cli import summaries
+    from dsinv.cli.text import table
     from dsinv.engine.cluster import Cluster
     from dsinv.pipeline.reporting import compare_and_report
     from dsinv.report.comparison import remarks, rows
 
     with Cluster(scheduler=scheduler, workers=workers) as cluster:
         found, page = compare_and_report(cluster, _job(**keys), methods, overwrite)
-    return "\n".join([summaries.table(rows(found)), "", *remarks(found), "", f"Figure: {page}"])
+    return "\n".join([table(rows(found)), "", *remarks(found), "", f"Figure: {page}"])
 
 
 @command

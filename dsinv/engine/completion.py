@@ -8,7 +8,7 @@ import time
 
 import numpy as np
 
-from dsinv.formats import stores
+from dsinv.formats import inline, stores
 from dsinv.formats.stores import PROGRESS, Variable
 
 _SAVE_EVERY = 0.25  # seconds, or twenty times as long as saving takes
@@ -40,5 +40,5 @@ class Completion:
 
     def save(self) -> None:
         start = time.monotonic()
-        self._array[:] = self.done
+        inline.put(self._array, (slice(None),), self.done)
         self._next_save = start + max(_SAVE_EVERY, 20 * (time.monotonic() - start))

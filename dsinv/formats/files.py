@@ -21,6 +21,7 @@ LARGEST_TABLE = 4 * 2**30  # bytes of a log, table or job file
 _PAUSES = (0.1, 0.2, 0.5, 1, 2, 4, 8, 15, 30)  # seconds between attempts
 _ANSWERS = (FileNotFoundError, FileExistsError, IsADirectoryError, NotADirectoryError)
 _LASTING = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.ENAMETOOLONG)
+_LOCAL = fsspec.filesystem("file", auto_mkdir=True)
 _NETWORK_PACKAGES = ("botocore", "aiobotocore", "aiohttp", "gcsfs", "azure")
 
 
@@ -31,7 +32,7 @@ def is_url(path: str) -> bool:
 def filesystem(path: str) -> tuple[Any, str]:
     """The fsspec file system of a path, and the path inside it."""
     if not is_url(path):
-        return fsspec.filesystem("file", auto_mkdir=True), path
+        return _LOCAL, path
     try:
         fs, inside = fsspec.core.url_to_fs(path)
     except (ImportError, ValueError) as error:
@@ -108,8 +109,16 @@ def names_in(folder: str) -> list[str]:
 
 def read_range(path: str, start: int, size: int) -> bytes:
     """Up to `size` bytes. A remote file is never downloaded whole."""
+
+    def read(fs: Any, at: str) -> bytes:
+        if is_url(path):
+            return fs.cat_file(at, start=start, end=start + size)
+        with open(at, "rb") as file:  # fsspec would hold the GIL for longer than the read takes
+            file.seek(start)
+            return file.read(size)
+
     try:
-        return retried(path, lambda fs, at: fs.cat_file(at, start=start, end=start + size))
+        return retried(path, read)
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file.") from None
 

@@ -10,13 +10,13 @@ import xarray as xr
 import zarr
 
 from dsinv.errors import InputError, RunError, about
-from dsinv.formats import files, stores, units
+from dsinv.formats import stores, units
 from dsinv.formats.segy.blocks import LONGEST_GAP
 from dsinv.formats.segy.headers import scaled_delay
 from dsinv.formats.storage import storage
 from dsinv.formats.stores import AXES, COORDINATES, MAP
 from dsinv.formats.survey import fit_map
-from dsinv.kernels.mutes import mark_mutes
+from dsinv.kernels.samples import mark_mutes
 from dsinv.notes import inferred, warn
 from dsinv.physics.arrays import Array
 
@@ -96,13 +96,6 @@ class _Amplitude(_OnGrid):
         traces[~present] = np.nan
         mark_mutes(traces.reshape(-1, traces.shape[-1]), LONGEST_GAP, self.keep_zeros)
         return traces[..., region[-1]]
-
-
-def is_mdio(path: str) -> bool:
-    attributes = stores.attributes_of(path)
-    if attributes is None and files.details(f"{path}/.zgroup"):
-        raise InputError(f"{path}: this is Zarr version 2. dsinv reads its own stores and MDIO v1.")
-    return "apiVersion" in (attributes or {}) and "dsinv_format" not in (attributes or {})
 
 
 def open_mdio(

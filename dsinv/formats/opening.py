@@ -7,16 +7,16 @@ from typing import Any
 import xarray as xr
 import zarr
 
-from dsinv.formats import stores
+from dsinv.errors import InputError
+from dsinv.formats import files, stores
 from dsinv.formats.gathers import Gathers, gathers_of
-from dsinv.formats.mdio import is_mdio, open_mdio
 from dsinv.settings import resolve
 
 
 def open_store(path: str | os.PathLike[str]) -> xr.Dataset:
     """Open gathers, results or an MDIO store, lazily. An incomplete store is refused."""
     location = resolve(path)
-    return open_mdio(location)[0] if is_mdio(location) else stores.open_finished(location)
+    return _open_mdio(location)[0] if is_mdio(location) else stores.open_finished(location)
 
 
 def open_gathers(
@@ -27,13 +27,24 @@ def open_gathers(
     `converted` are the arguments that open the PS gathers.
     """
     if is_mdio(path):
-        dataset, arrays = open_mdio(path, delay, keep_zeros)
+        dataset, arrays = _open_mdio(path, delay, keep_zeros)
     else:
         stores.require_complete(path)
-        dataset, group = (
-            stores.open_group(path),
-            zarr.open_group(stores.checked_storage(path), mode="r"),
-        )
+        dataset = stores.open_group(path)
+        group = zarr.open_group(stores.checked_storage(path), mode="r")
         arrays = {str(name): group[str(name)] for name in dataset.variables}
     gathers = replace(gathers_of(dataset, path, arrays), opened_with=(path, delay, keep_zeros))
     return gathers.with_converted(open_gathers(*converted)) if converted else gathers
+
+
+def is_mdio(path: str) -> bool:
+    attributes = stores.attributes_of(path)
+    if attributes is None and files.details(f"{path}/.zgroup"):
+        raise InputError(f"{path}: this is Zarr version 2. dsinv reads its own stores and MDIO v1.")
+    return "apiVersion" in (attributes or {}) and "dsinv_format" not in (attributes or {})
+
+
+def _open_mdio(*arguments: Any) -> tuple[xr.Dataset, dict[str, Any]]:
+    from dsinv.formats.mdio import open_mdio  # Dask's arrays are slow to import
+
+    return open_mdio(*arguments)

@@ -13,7 +13,7 @@ from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.storage import MemoryStore
 
 from dsinv.errors import InputError, RunError
-from dsinv.formats import files, groups
+from dsinv.formats import files, groups, inline
 from dsinv.formats.storage import MissingChunkError, storage
 from dsinv.physics.arrays import Array
 
@@ -175,21 +175,27 @@ def write_axes(path: str, axes: Mapping[str, Array]) -> None:
         create_array(path, name, AXES[name], values.shape, values=values)
 
 
-def writable_array(path: str, name: str) -> zarr.Array:
-    array = zarr.open_array(storage(path, write=True), path=name, mode="r+", zarr_format=3)
+def writable_array(path: str, name: str, whole: bool = False) -> zarr.Array:
+    """Reading a chunk of it that was never written is an error, if `whole`."""
+    store = storage(path, write=True, whole=(name,) * whole)
+    array = zarr.open_array(store, path=name, mode="r+", zarr_format=3)
     return array.with_config({"write_empty_chunks": True})
 
 
-def read_whole_array(path: str, name: str, region: tuple[slice, ...] = (slice(None),)) -> Array:
+def dimensions_of(path: str, name: str) -> list[str]:
+    return json.loads(files.read_whole(f"{path}/{name}/zarr.json"))["dimension_names"]
+
+
+def read_whole_array(path: str, name: str) -> Array:
     """From an array of which every chunk was written."""
     array = zarr.open_array(storage(path, whole=(name,)), path=name, mode="r", zarr_format=3)
-    return read_region(path, array, region)
+    return read_region(path, array, (slice(None),))
 
 
 def read_region(path: str, array: Any, region: tuple[slice, ...]) -> Array:
     """Part of an array. A chunk that is missing or fails its checksum is an error."""
     try:
-        return np.asarray(array[region])
+        return inline.get(array, region)
     except (InputError, RunError, MemoryError) as error:
         if not isinstance(error, MissingChunkError):
             raise

@@ -12,20 +12,17 @@ from dsinv.formats.boreholes import CheckshotFile
 from dsinv.formats.segy.settings import SegySettings
 from dsinv.formats.tables import TableFile
 from dsinv.formats.wavelets import WaveletFile
+from dsinv.job.seismic import Seismic
 from dsinv.methods import METHODS, inversion_settings
 from dsinv.methods.protocol import Inversion, Method
 from dsinv.physics.facies import Classifier
 from dsinv.physics.impedance import LOG_WEIGHTS
 from dsinv.physics.rocks import GARDNER, MUDROCK
-from dsinv.settings import Location, Positive, Settings, plain_errors
+from dsinv.settings import Location, Positive, Settings, one_or_more, plain_errors
 
 
 def _path_or_table(value: Any) -> Any:
     return value if isinstance(value, dict | Settings) else {"path": value}
-
-
-def _one_or_more(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
 
 
 def _as_text(value: Any) -> Any:
@@ -34,36 +31,6 @@ def _as_text(value: Any) -> Any:
 
 Name = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
 Count = Annotated[int, Field(ge=1)]
-
-
-class PartialStack(Settings):
-    path: Location
-    """A post-stack SEG-Y file."""
-    angle: Annotated[float, Field(ge=0, le=75)]
-    """Its mean angle of incidence."""
-
-
-class Seismic(SegySettings):
-    path: Annotated[list[Location], BeforeValidator(_one_or_more)] = []
-    """A SEG-Y or SU file, a list or pattern of them, a dsinv store or an MDIO store."""
-    stacks: list[PartialStack] = []
-    """Partial stacks, one file for each angle, instead of `path`."""
-    store: Location | None = None
-    """Where to keep the converted gathers. By default beside the output."""
-
-    @pydantic.model_validator(mode="after")
-    def _one_source(self) -> Self:
-        if bool(self.path) == bool(self.stacks):
-            raise InputError("give either path or stacks.")
-        if self.stacks and (
-            self.domain not in (None, "angle") or len({s.angle for s in self.stacks}) < 2
-        ):
-            raise InputError('stacks need two or more angles, and no domain but "angle".')
-        return self
-
-    def reading(self) -> SegySettings:
-        keys = {key: getattr(self, key) for key in SegySettings.model_fields}
-        return SegySettings.checked(keys | ({"domain": "angle"} if self.stacks else {}))
 
 
 class Velocity(TableFile):
@@ -242,7 +209,7 @@ class Facies(Settings):
 
 
 class Maps(Settings):
-    horizons: Annotated[list[Name], BeforeValidator(_one_or_more), Field(min_length=1)]
+    horizons: Annotated[list[Name], BeforeValidator(one_or_more), Field(min_length=1)]
     """The horizons above and below which to average."""
     window: Positive = 28.0
     """The ms to average on each side."""

@@ -1,6 +1,8 @@
 """SEG-Y to a gather store, in two passes: index the headers, then copy a tile at a time."""
 
-from dataclasses import dataclass, replace
+import uuid
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ from dsinv.engine.cluster import Cluster
 from dsinv.engine.completion import Completion
 from dsinv.engine.tasks import run_recorded
 from dsinv.engine.tiles import Tiling, grown, squarish
-from dsinv.formats import stores
+from dsinv.formats import inline, stores
 from dsinv.formats.gathers import gather_variables
 from dsinv.formats.regions import Region, Shape, pieces
 from dsinv.formats.segy import blocks as segy
@@ -28,6 +30,18 @@ _CHUNK_SAMPLES = 2**21  # 8 MB
 _TIME_CHUNK = 256
 _COLUMN_SAMPLES = 2**25  # in the chunks of one set of CDPs, which a task holds at once
 _ENOUGH_TASKS = 10_000
+
+
+@dataclass(frozen=True)
+class Target:
+    """The store that one run writes. Workers keep what they have read of it for that run only."""
+
+    path: str
+    signature: str
+    run: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+    def check(self) -> None:
+        outputs.check_signature(self.path, self.signature)
 
 
 @dataclass(frozen=True)
@@ -51,9 +65,9 @@ def tiling_of(survey: Survey) -> Tiling:
     return Tiling(shape, grown(shape, chunk_shape(survey)[0], _ENOUGH_TASKS, lambda _: True))
 
 
-def scan(source: Source, path: str, signature: str, cluster: Cluster, claim: Claim) -> Geometry:
+def scan(source: Source, target: Target, cluster: Cluster, claim: Claim) -> Geometry:
     """Store the place of every trace, so that neither the client nor a restart needs them again."""
-    blocks, files = segy.blocks_of(source.files), _light(source)
+    blocks, files, path = segy.blocks_of(source.files), _light(source), target.path
     if not Completion.exists(path, SCANNED):
         stores.write_attributes(f"{path}/{PROGRESS}", {})
         shape = len(blocks), segy.block_length(files), 4
@@ -64,10 +78,10 @@ def scan(source: Source, path: str, signature: str, cluster: Cluster, claim: Cla
         Completion.begin(path, SCANNED, len(blocks))
 
     def arguments(index: int) -> tuple[Any, ...]:
-        return path, signature, files[blocks[index].file], blocks[index], index
+        return target, files[blocks[index].file], blocks[index], index
 
     run_recorded(cluster, "Scanning", scan_headers, arguments, (Completion(path, SCANNED), claim))
-    return source.geometry(lambda: (_places(path, k, block) for k, block in enumerate(blocks)))
+    return source.geometry(lambda: (_places(target, *each) for each in enumerate(blocks)))
 
 
 def checksums(path: str) -> Array:
@@ -96,62 +110,69 @@ def lay_out(path: str, survey: Survey, positions: Array | None) -> None:
 
 
 def copy(
-    source: Source, path: str, signature: str, geometry: Geometry, cluster: Cluster, claim: Claim
+    source: Source, target: Target, geometry: Geometry, cluster: Cluster, claim: Claim
 ) -> None:
     survey, files, blocks = source.survey(geometry), _light(source), segy.blocks_of(source.files)
     tiling = tiling_of(survey)
     tiles_of_blocks = []
     for k, block in enumerate(blocks):
-        rows, columns = cells_of(
-            placed(_places(path, k, block)), geometry.inline, geometry.crossline
-        )
+        places = placed(_places(target, k, block))
+        rows, columns = cells_of(places, geometry.inline, geometry.crossline)
         tiles_of_blocks.append(np.unique(tiling.index_at(rows, columns)).astype(np.int32))
     tiles = np.concatenate(tiles_of_blocks)
     order = np.argsort(tiles, kind="stable")
-    owners = np.repeat(np.arange(len(blocks), dtype=np.int32), list(map(len, tiles_of_blocks)))[
-        order
-    ]
+    counts = list(map(len, tiles_of_blocks))
+    owners = np.repeat(np.arange(len(blocks), dtype=np.int32), counts)[order]
     starts = tiles[order].searchsorted(np.arange(len(tiling) + 1))
 
     def arguments(index: int) -> tuple[Any, ...]:
         mine = [(int(k), blocks[k]) for k in owners[starts[index] : starts[index + 1]]]
-        return path, signature, _Tile(files, survey, geometry.positions, tiling[index], mine)
+        return target, _Tile(files, survey, geometry.positions, tiling[index], mine)
 
     run_recorded(
-        cluster, "Converting", convert_tile, arguments, (Completion(path, CONVERTED), claim)
+        cluster, "Converting", convert_tile, arguments, (Completion(target.path, CONVERTED), claim)
     )
 
 
-def scan_headers(path: str, signature: str, file: TraceFile, block: segy.Block, index: int) -> None:
+def scan_headers(target: Target, file: TraceFile, block: segy.Block, index: int) -> None:
     places, checksum = segy.scan_block(file, block)
-    outputs.check_signature(path, signature)
-    table = stores.writable_array(path, _PLACES)
-    table[index] = np.pad(places, [(0, table.shape[1] - len(places)), (0, 0)])
-    stores.writable_array(path, _CHECKSUMS)[index] = checksum
+    target.check()
+    table = _array(target, _PLACES)
+    inline.put(table, (index,), np.pad(places, [(0, table.shape[1] - len(places)), (0, 0)]))
+    inline.put(_array(target, _CHECKSUMS), (index,), checksum)
 
 
-def convert_tile(path: str, signature: str, tile: _Tile) -> None:
-    outputs.check_signature(path, signature)
+def convert_tile(target: Target, tile: _Tile) -> None:
+    target.check()
     parts = [(np.empty(0, int), np.empty(0, int), np.empty((0, 4)))]
     for index, block in tile.blocks:
-        places = _places(path, index, block)
+        places = _places(target, index, block)
         mine = np.flatnonzero(_inside(places, tile.survey, tile.region))
         parts.append((np.full(mine.size, block.file), block.first + mine, places[mine]))
     in_file, numbers, places = map(np.concatenate, zip(*parts, strict=True))
-    arrays: dict[str, Any] = {}
-    for piece in pieces(tile.region, chunk_shape(tile.survey)[0]):
+    cdps, length = chunk_shape(tile.survey)
+    for piece in pieces(tile.region, cdps):
         mine = _inside(places, tile.survey, piece)
         found = in_file[mine], numbers[mine], places[mine]
-        variables = segy.read_cdps(tile.files, tile.survey, tile.positions, piece, found)
-        outputs.check_signature(path, signature)
+        variables = segy.read_cdps(tile.files, tile.survey, tile.positions, (piece, length), found)
+        target.check()
+        for k, slab in enumerate(variables.pop("amplitude")):
+            times = slice(k * length, min((k + 1) * length, tile.survey.time.size))
+            values = slab[..., : times.stop - times.start]
+            inline.put(_array(target, "amplitude"), (*piece, ..., times), values)
         for name, values in variables.items():
-            arrays[name] = arrays[name] if name in arrays else stores.writable_array(path, name)
-            arrays[name][piece] = values
+            inline.put(_array(target, name), piece, values)
 
 
-def _places(path: str, index: int, block: segy.Block) -> Array:
+@lru_cache(maxsize=16)
+def _array(target: Target, name: str) -> Any:
+    return stores.writable_array(target.path, name, whole=name == _PLACES)
+
+
+@lru_cache(maxsize=8)  # tiles that follow each other draw on the same blocks
+def _places(target: Target, index: int, block: segy.Block) -> Array:
     region = slice(index, index + 1), slice(0, block.length)
-    return stores.read_whole_array(path, _PLACES, region)[0]
+    return stores.read_region(target.path, _array(target, _PLACES), region)[0]
 
 
 def _inside(places: Array, survey: Survey, region: Region) -> Array:

@@ -15,7 +15,7 @@ from dsinv.engine.tiles import Tiling
 from dsinv.errors import InputError
 from dsinv.formats import stores
 from dsinv.formats.segy.source import Source
-from dsinv.job.model import Seismic
+from dsinv.job.seismic import Seismic
 from dsinv.notes import Notes, collecting, log
 from dsinv.pipeline import conversion
 from dsinv.pipeline.seismic import SeismicInput, combined, content_changed, open_seismic
@@ -41,19 +41,17 @@ def ingest(
     files is replaced only with `overwrite`.
     """
     with Cluster(client, workers=workers) as cluster:
-        return ingest_on(
-            cluster, Seismic.checked({"path": source, **settings}), resolve(store), overwrite
-        )
+        ingest_on(cluster, Seismic.checked({"path": source, **settings}), resolve(store), overwrite)
+    return stores.open_finished(resolve(store))
 
 
-def ingest_on(cluster: Cluster, settings: Seismic, path: str, overwrite: bool) -> xr.Dataset:
+def ingest_on(cluster: Cluster, settings: Seismic, path: str, overwrite: bool) -> None:
     seismic = open_seismic(settings)
     if seismic.source is None:
         raise InputError(
             f"{seismic.paths[0]}: this is a store already; a job can read it as it is."
         )
     ensure_gathers(seismic, path, cluster, "always" if overwrite else "never")
-    return stores.open_finished(path)
 
 
 def ensure_gathers(seismic: SeismicInput, path: str, cluster: Cluster, replace: str) -> None:
@@ -124,11 +122,12 @@ def _attributes(seismic: SeismicInput) -> dict[str, Any]:
 def _convert(
     seismic: SeismicInput, path: str, attributes: dict[str, Any], cluster: Cluster, claim: Claim
 ) -> None:
-    source, signature, stamps = seismic.source, attributes["signature"], seismic.stamps()
+    source, stamps = seismic.source, seismic.stamps()
+    target = conversion.Target(path, attributes["signature"])
     assert isinstance(source, Source)
     try:
         with collecting(Notes(attributes["inferred"], attributes["warnings"])):
-            geometry = conversion.scan(source, path, signature, cluster, claim)
+            geometry = conversion.scan(source, target, cluster, claim)
     except InputError:
         if not Completion.exists(path, conversion.CONVERTED):
             outputs.discard(path)
@@ -138,7 +137,7 @@ def _convert(
         attributes["fingerprint"]["checksum"] = combined(conversion.checksums(path))
         stores.write_attributes(path, attributes)
         conversion.lay_out(path, survey, geometry.positions)
-    conversion.copy(source, path, signature, geometry, cluster, claim)
+    conversion.copy(source, target, geometry, cluster, claim)
     if seismic.stamps() != stamps:
         outputs.discard(path)
         raise InputError(f"{source.name}: the file changed while it was being converted.")

@@ -15,7 +15,8 @@ from dsinv.formats import files, stores
 from dsinv.formats.gathers import Gathers
 from dsinv.formats.opening import open_gathers
 from dsinv.formats.regions import Shape
-from dsinv.job.model import Job, Seismic
+from dsinv.job.model import Job
+from dsinv.job.seismic import Seismic
 from dsinv.notes import Notes, collecting, progress
 from dsinv.pipeline import conversion, ingest
 from dsinv.pipeline.contents import job_variables

@@ -54,12 +54,13 @@ def run(
     is replaced only with `overwrite`.
     """
     with Cluster(client, workers=workers) as cluster:
-        return run_on(cluster, job, calibration, overwrite, report)
+        run_on(cluster, job, calibration, overwrite, report)
+    return stores.open_finished(job.output)
 
 
 def run_on(
     cluster: Cluster, job: Job, calibration: Calibration | None, overwrite: bool, report: bool
-) -> xr.Dataset:
+) -> None:
     prepared, path = prepare(job), job.output
     found = outputs.existing(path, KIND, prepared.input_paths())
     if report:
@@ -76,7 +77,6 @@ def run_on(
         log.warning(f"{path}: {failed:,} CDPs could not be solved. They are NaN, and have flag 2.")
     if report:
         reporting.ensure_report(path, prepared)
-    return stores.open_finished(path)
 
 
 def plan_on(cluster: Cluster, job: Job) -> tuple[Plan, dict[str, str]]:

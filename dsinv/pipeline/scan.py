@@ -13,7 +13,7 @@ from dsinv.formats.segy.layout import Layout
 from dsinv.formats.segy.settings import SegySettings
 from dsinv.formats.segy.source import Source, open_source
 from dsinv.formats.survey import Survey
-from dsinv.job.model import Seismic
+from dsinv.job.seismic import Seismic
 from dsinv.notes import Notes, collecting, inferred, warn
 
 _WIDEST_ANGLE = 70

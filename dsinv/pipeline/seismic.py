@@ -11,14 +11,13 @@ from dsinv.engine.tasks import results
 from dsinv.errors import InputError
 from dsinv.formats import files, stores
 from dsinv.formats.gathers import Gathers
-from dsinv.formats.mdio import is_mdio
-from dsinv.formats.opening import open_gathers
+from dsinv.formats.opening import is_mdio, open_gathers
 from dsinv.formats.segy.blocks import blocks_of, scan_block
 from dsinv.formats.segy.headers import TraceFile
 from dsinv.formats.segy.samples import describe
 from dsinv.formats.segy.source import Source, open_source
 from dsinv.formats.survey import Survey
-from dsinv.job.model import Seismic
+from dsinv.job.seismic import Seismic
 from dsinv.notes import Notes, collecting, progress
 from dsinv.physics.arrays import Array
 

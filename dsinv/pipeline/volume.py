@@ -14,7 +14,7 @@ from dsinv.engine.completion import Completion
 from dsinv.engine.tasks import run_recorded
 from dsinv.engine.tiles import Tiling
 from dsinv.errors import RunError
-from dsinv.formats import groups, stores
+from dsinv.formats import groups, inline, stores
 from dsinv.formats.gathers import Gathers
 from dsinv.formats.opening import open_gathers
 from dsinv.formats.regions import Region, Shape
@@ -70,7 +70,7 @@ def invert_tile(path: str, signature: str, source: tuple[Any, ...], region: Regi
     found = invert_region(calibration, gathers, region) | gathers.read_coordinates(*region)
     outputs.check_signature(path, signature)
     for name, values in found.items():
-        arrays[name][region] = values
+        inline.put(arrays[name], region, values)
 
 
 def counts(path: str) -> dict[str, int]:

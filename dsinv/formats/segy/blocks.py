@@ -1,15 +1,18 @@
 """Read a source in blocks: first the headers of each, then the traces of a tile of CDPs."""
 
+import math
 from typing import NamedTuple
 
 import google_crc32c
 import numpy as np
 
 from dsinv.errors import InputError
+from dsinv.formats.regions import Region, shape_of
 from dsinv.formats.segy.geometry import cells_of
 from dsinv.formats.segy.headers import DELAY, POSITION, TraceFile
+from dsinv.formats.segy.layout import TRACE_HEADER
 from dsinv.formats.survey import Survey
-from dsinv.kernels.mutes import mark_mutes
+from dsinv.kernels.samples import place_traces
 from dsinv.physics.arrays import Array
 
 _PIECE = 4 * 2**20  # bytes in one read
@@ -41,74 +44,85 @@ def blocks_of(files: tuple[TraceFile, ...]) -> list[Block]:
 def scan_block(file: TraceFile, block: Block) -> tuple[Array, int]:
     """The places of a block's traces, and a checksum of all its bytes."""
     layout, end = file.layout, block.first + block.length
-    length, places, checksum = max(_PIECE // layout.stride, 1), [], 0
-    expected = file.lengths(layout.read(0, 1))[0]
+    length, checksum = max(_PIECE // layout.stride, 1), 0
+    headers = np.empty((block.length, TRACE_HEADER), np.uint8)
     for first in range(block.first, end, length):
         content = layout.read_bytes(first, min(length, end - first))
         traces = np.frombuffer(content, np.uint8).reshape(-1, layout.stride)
-        lengths = file.lengths(traces)
-        odd = np.flatnonzero(~np.isin(lengths, (expected, layout.samples, 0)))
-        if odd.size:
-            raise InputError(
-                f"{layout.path}: trace {first + odd[0] + 1:,} claims {lengths[odd[0]]:,} samples, "
-                f"not {layout.samples:,}. It is damaged there, or its traces differ in length."
-            )
-        places.append(file.places(traces))
+        headers[first - block.first :][:length] = traces[:, :TRACE_HEADER]
         checksum = google_crc32c.extend(checksum, content)
-    return np.concatenate(places), checksum
+    lengths, expected = file.lengths(headers), file.lengths(layout.read(0, 1))[0]
+    if (odd := np.flatnonzero(~np.isin(lengths, (expected, layout.samples, 0)))).size:
+        raise InputError(
+            f"{layout.path}: trace {block.first + odd[0] + 1:,} claims {lengths[odd[0]]:,} "
+            f"samples, not {layout.samples:,}. It is damaged there, or its traces differ in length."
+        )
+    return file.places(headers), checksum
 
 
 def read_cdps(
     files: tuple[TraceFile, ...],
     survey: Survey,
     positions: Array | None,
-    region: tuple[slice, slice],
+    chunk: tuple[Region, int],
     found: tuple[Array, Array, Array],
 ) -> dict[str, Array]:
-    """The variables of a gather store over a region of its grid.
+    """The variables of a gather store over the CDPs of a `chunk`, which also has its samples.
 
-    `found` holds the file, the number in it and the place of each trace in the region.
-    `positions` are the offsets or angles that all CDPs share, if they do.
+    The amplitude has one more axis, first, that counts the chunks in time. `found` holds the file,
+    the number in it and the place of each trace in the region. `positions` are the offsets or
+    angles that all CDPs share, if they do.
     """
-    in_file, numbers, places = found
-    rows, columns = cells_of(
-        places, survey.grid.inline[region[0]], survey.grid.crossline[region[1]]
-    )
-    shape = survey.grid.inline[region[0]].size, survey.grid.crossline[region[1]].size
-    cdp, stack = rows * shape[1] + columns, survey.domain == "stack"
-    slot = (
-        _ranks(cdp, places)
-        if positions is None or stack
-        else positions.searchsorted(places[:, POSITION])
-    )
-    fold = slot.max(initial=0) + 1 if stack else survey.fold
-    amplitude = np.full((shape[0] * shape[1], fold, survey.time.size), np.nan, np.float32)
-    live, points = np.zeros(amplitude.shape[:2], bool), np.full((*amplitude.shape[:2], 2), np.nan)
-    start = np.round((places[:, DELAY] - survey.time[0]) / files[0].layout.interval).astype(int)
-
-    for run in _runs(in_file, numbers, files[0].layout.stride):
-        file, at = files[in_file[run[0]]], numbers[run]
-        traces = file.layout.read(int(at[0]), int(at[-1] - at[0]) + 1)
-        traces = traces if len(traces) == run.size else traces[at - at[0]]
-        samples = file.layout.decode(traces)
-        samples[file.dead(traces)] = np.nan
-        live[cdp[run], slot[run]] = mark_mutes(samples, LONGEST_GAP, file.settings.keep_zeros)
-        points[cdp[run], slot[run]] = file.coordinates(traces).T
-        for first in np.unique(start[run]):
-            same = slice(None) if survey.time.size == samples.shape[1] else start[run] == first
-            amplitude[cdp[run][same], slot[run][same], first : first + samples.shape[1]] = samples[
-                same
-            ]
-
-    variables = dict(zip(("cdp_x", "cdp_y"), _mean(points).T, strict=True))
-    if stack:
-        variables |= {"amplitude": _mean(amplitude), "trace_mask": live.any(axis=1)}
+    (region, length), places, stack = chunk, found[2], survey.domain == "stack"
+    grid, shape = survey.grid, shape_of(region)
+    rows, columns = cells_of(places, grid.inline[region[0]], grid.crossline[region[1]])
+    cdp = rows * shape[1] + columns
+    if positions is None or stack:
+        slot = _ranks(cdp, places)
     else:
-        variables |= {"amplitude": amplitude, "trace_mask": live}
+        slot = positions.searchsorted(places[:, POSITION])
+    fold = int(slot.max(initial=0)) + 1 if stack else survey.fold
+    slabs = np.empty((-(-survey.time.size // length), math.prod(shape) * fold, length), np.float32)
+    live, points = _fill(slabs, cdp * fold + slot, files, found, survey.time[0])
+    amplitude, live = slabs.reshape(-1, fold, length), live.reshape(*shape, fold)
+    x, y = _mean(points.reshape(-1, fold, 2)).T.reshape(2, *shape)
+    if stack:
+        amplitude, live = _mean(amplitude), np.asarray(live.any(axis=-1))
+    amplitude = amplitude.reshape(-1, *live.shape, length)
+    variables = {"cdp_x": x, "cdp_y": y, "amplitude": amplitude, "trace_mask": live}
     if positions is None and not stack:
         variables[survey.domain] = np.full(live.shape, np.nan, np.float32)
-        variables[survey.domain][cdp, slot] = places[:, POSITION]
-    return {name: values.reshape(*shape, *values.shape[1:]) for name, values in variables.items()}
+        variables[survey.domain][rows, columns, slot] = places[:, POSITION]
+    return variables
+
+
+def _fill(
+    slabs: Array,
+    rows: Array,
+    files: tuple[TraceFile, ...],
+    found: tuple[Array, Array, Array],
+    first_time: float,
+) -> tuple[Array, Array]:
+    """Put each trace in its row of the slabs. Returns which rows are live, and their x and y."""
+    (in_file, numbers, places), layout = found, files[0].layout
+    live, headers = np.zeros(slabs.shape[1], bool), np.empty((rows.size, TRACE_HEADER), np.uint8)
+    starts = np.round((places[:, DELAY] - first_time) / layout.interval).astype(int)
+    moves = np.column_stack([numbers, rows, starts])
+    for run in _runs(in_file, numbers, layout.stride):
+        file, own, first = files[in_file[run[0]]], moves[run], int(numbers[run[0]])
+        own[:, 0] -= first
+        traces = file.layout.read(first, int(own[-1, 0]) + 1)
+        headers[run] = traces[own[:, 0], :TRACE_HEADER]
+        mutes = LONGEST_GAP, file.settings.keep_zeros
+        words, coding = file.layout.words(traces)
+        place_traces(words, coding, own, mutes, slabs, live)
+    points = np.full((live.size, 2), np.nan)
+    for k in np.unique(in_file):
+        own = in_file == k
+        live[rows[own]] &= ~files[k].dead(headers[own])
+        points[rows[own]] = files[k].coordinates(headers[own]).T
+    slabs[:, ~live] = np.nan
+    return live, points
 
 
 def _ranks(cdp: Array, places: Array) -> Array:

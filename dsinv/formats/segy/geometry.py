@@ -47,7 +47,7 @@ def find_geometry(
         low, high = min(low, table[:, POSITION].min()), max(high, table[:, POSITION].max())
         for k in range(4):
             if k != POSITION or distinct[k].size <= _MOST_BINS:
-                distinct[k] = np.union1d(distinct[k], table[:, k])
+                distinct[k] = np.union1d(distinct[k], _distinct(table[:, k]))
         _check_size(distinct[INLINE].size, distinct[CROSSLINE].size, MOST_CDPS, "")
     if not traces:
         raise InputError("all its traces are dead.")
@@ -119,8 +119,14 @@ def _count(
         cells, counts = np.unique(cell, return_counts=True)
         fold[cells] += counts.astype(np.int32)
         if positions is not None:
-            slots = np.unique(cell * 8 * width + positions.searchsorted(table[:, POSITION]))
+            slots = _distinct(cell * 8 * width + positions.searchsorted(table[:, POSITION]))
             bits = (1 << (slots & 7)).astype(np.uint8)
             duplicates += len(table) - int(np.count_nonzero((seen[slots >> 3] & bits) == 0))
             np.bitwise_or.at(seen, slots >> 3, bits)
     return fold, int(duplicates)
+
+
+def _distinct(values: Array) -> Array:
+    """As `np.unique`, whose hashing is ten times slower on values that are nearly in order."""
+    values = np.sort(values)
+    return np.concatenate([values[:1], values[1:][values[1:] != values[:-1]]])

@@ -48,6 +48,16 @@ class Layout:
     def decode(self, traces: Array) -> Array:
         return coding.decode(traces[:, self.header :], self.format, self.order)
 
+    def words(self, traces: Array) -> tuple[Array, tuple[int, bool, bool]]:
+        """Traces as `place_traces` takes them. It decodes only floats of four bytes."""
+        if self.format in (coding.IBM, coding.IEEE):
+            swap = not np.dtype(f"{self.order}u4").isnative
+            words, how = traces.view(np.uint32), (self.header // 4, swap, self.format == coding.IBM)
+        else:
+            words, how = self.decode(traces).view(np.uint32), (0, False, False)
+        words.flags.writeable = False  # so that one compiled kernel serves both
+        return words, how
+
     def sample(self, places: int, run: int) -> Array:
         """Runs of whole traces, spread from the first to the last."""
         if self.traces <= places * run:

@@ -1,9 +1,8 @@
 """The sample formats of SEG-Y."""
 
 import numpy as np
-import segyio
-import segyio._segyio  # segyio.tools.native uses it without importing it
 
+from dsinv.kernels.samples import ibm_floats
 from dsinv.physics.arrays import Array
 
 IBM, IEEE = 1, 5
@@ -26,7 +25,7 @@ def decode(raw: Array, code: int, order: str) -> Array:
         return (words.view(f">{kind[0]}4")[..., 0] >> 8).astype(np.float32)
     values = raw.view(order + kind)
     if code == IBM:
-        return segyio.tools.native(values.astype(">u4", order="C").view(np.float32), copy=False)
+        return ibm_floats(values.astype(np.uint32).ravel()).reshape(values.shape)
     with np.errstate(over="ignore", invalid="ignore"):
         return values.astype(np.float32, order="C")
 

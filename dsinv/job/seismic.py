@@ -1,0 +1,40 @@
+"""The sections of a job that name seismic. Converting it needs nothing else of the job."""
+
+from typing import Annotated, Self
+
+import pydantic
+from pydantic import BeforeValidator, Field
+
+from dsinv.errors import InputError
+from dsinv.formats.segy.settings import SegySettings
+from dsinv.settings import Location, Settings, one_or_more
+
+
+class PartialStack(Settings):
+    path: Location
+    """A post-stack SEG-Y file."""
+    angle: Annotated[float, Field(ge=0, le=75)]
+    """Its mean angle of incidence."""
+
+
+class Seismic(SegySettings):
+    path: Annotated[list[Location], BeforeValidator(one_or_more)] = []
+    """A SEG-Y or SU file, a list or pattern of them, a dsinv store or an MDIO store."""
+    stacks: list[PartialStack] = []
+    """Partial stacks, one file for each angle, instead of `path`."""
+    store: Location | None = None
+    """Where to keep the converted gathers. By default beside the output."""
+
+    @pydantic.model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if bool(self.path) == bool(self.stacks):
+            raise InputError("give either path or stacks.")
+        if self.stacks and (
+            self.domain not in (None, "angle") or len({s.angle for s in self.stacks}) < 2
+        ):
+            raise InputError('stacks need two or more angles, and no domain but "angle".')
+        return self
+
+    def reading(self) -> SegySettings:
+        keys = {key: getattr(self, key) for key in SegySettings.model_fields}
+        return SegySettings.checked(keys | ({"domain": "angle"} if self.stacks else {}))

@@ -1,0 +1,110 @@
+"""From the words of a SEG-Y trace to samples, in which a mute is missing."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsinv.kernels.jit import helper, inlined, kernel
+
+Floats = NDArray[np.float32]
+Words = NDArray[np.uint32]
+
+
+@inlined
+def _swapped(word: np.uint64) -> np.uint64:
+    low, high = np.uint64(0xFF), np.uint64(0xFF00)
+    inner = (word & high) << np.uint64(8) | word >> np.uint64(8) & high
+    return np.uint64(np.uint32((word & low) << np.uint64(24) | inner | word >> np.uint64(24)))
+
+
+@inlined
+def _ibm(word: np.uint64) -> np.float32:
+    """The nearest float32, or infinity. segyio's is wrong where a fraction is not normalised."""
+    sign, exponent = word >> np.uint64(31), word >> np.uint64(24) & np.uint64(127)
+    # The bits of the float64 that is +-16^(exponent - 64) / 2^24.
+    unit = sign << np.uint64(63) | (np.uint64(4) * exponent + np.uint64(743)) << np.uint64(52)
+    fraction = np.float64(np.int32(word & np.uint64(0xFFFFFF)))
+    return np.float32(fraction * np.uint64(unit).view(np.float64))
+
+
+@helper
+def _decode(words: Words, swap: bool, ibm: bool, trace: Floats) -> None:
+    for i in range(len(trace)):
+        word = _swapped(np.uint64(words[i])) if swap else np.uint64(words[i])
+        trace[i] = _ibm(word) if ibm else np.uint32(word).view(np.float32)
+
+
+@inlined
+def _count_unusual(samples: Floats) -> int:
+    count = np.int32(0)
+    for i in range(len(samples)):
+        size = abs(samples[i])
+        count = np.int32(count + np.int32(not ((size > 0) & (size < np.float32(np.inf)))))
+    return count  # type: ignore[return-value]
+
+
+@helper
+def _mute(trace: Floats, longest_gap: int, keep_zeros: bool) -> bool:
+    # Most traces have nothing but a mute at the top, and a count is far faster than a walk.
+    top = _count_unusual(trace)
+    if not keep_zeros and _count_unusual(trace[:top]) == top:
+        trace[:top] = np.nan
+        return top < len(trace)
+    quiet_from = 0
+    for i in range(len(trace)):
+        if abs(trace[i]) < np.inf and (keep_zeros or trace[i] != 0):
+            if quiet_from < i and (quiet_from == 0 or i - quiet_from > longest_gap):
+                trace[quiet_from:i] = np.nan
+            quiet_from = i + 1
+        elif trace[i] != 0:
+            trace[i] = np.nan
+    trace[quiet_from:] = np.nan
+    return quiet_from > 0
+
+
+@kernel
+def mark_mutes(traces: Floats, longest_gap: int, keep_zeros: bool) -> NDArray[np.bool_]:
+    """Set to NaN infinities, zeros at either end of a trace, and longer runs of zeros inside it.
+
+    Works in place, and returns which traces have a live sample.
+    """
+    live = np.zeros(len(traces), np.bool_)
+    for k in range(len(traces)):
+        live[k] = _mute(traces[k], longest_gap, keep_zeros)
+    return live
+
+
+@kernel
+def ibm_floats(words: Words) -> Floats:
+    """From a row of IBM floats in this machine's byte order."""
+    found = np.empty(len(words), np.float32)
+    _decode(words, False, True, found)
+    return found
+
+
+@kernel
+def place_traces(
+    words: Words,
+    coding: tuple[int, bool, bool],
+    moves: NDArray[np.intp],
+    mutes: tuple[int, bool],
+    slabs: Floats,
+    live: NDArray[np.bool_],
+) -> None:
+    """Decode traces (trace, word), mark their mutes, and copy them to `slabs` (slab, row, sample).
+
+    `coding` is the words before a trace's samples, whether to swap bytes, and whether they are IBM
+    floats. Each of `moves` is a trace, its row, and the sample at which it starts. A row runs on
+    from one slab to the next, and is NaN where the trace does not reach.
+    """
+    (header, swap, ibm), (count, _, length) = coding, slabs.shape
+    whole = np.full(count * length, np.nan, np.float32)
+    for k in range(len(moves)):
+        number, row, start = moves[k, 0], moves[k, 1], moves[k, 2]
+        trace = whole[start : start + words.shape[1] - header]
+        _decode(words[number, header:], swap, ibm, trace)
+        live[row] = _mute(trace, mutes[0], mutes[1])
+        whole[:start], whole[start + len(trace) :] = np.nan, np.nan
+        for slab in range(count):
+            part, out = whole[slab * length :], slabs[slab, row]
+            for i in range(length):
+                out[i] = part[i]
