@@ -49,7 +49,7 @@ def estimate(job: Job, gathers: Gathers, inputs: Inputs, cubes: Cubes) -> dict[s
 
 
 def with_method(job: Job, tied: Tied, inputs: Inputs) -> dict[str, xr.Variable]:
-    setup, wells = replace(tied.setup, settings=job.inversion, solvers={}), tied.at_wells
+    setup, wells = replace(tied.setup, settings=job.inversion, made={}), tied.at_wells
     tuning = job.method.fit(tied.examples, setup)
     cubes = job.method.invert(wells.block if len(wells.block) else wells.sample[:1], setup, tuning)
     cubes = {name: cube[: len(wells.block)] for name, cube in cubes.items()}
@@ -147,7 +147,7 @@ class _Steps:
             if self.with_wells
             else np.isfinite(examples.logs)
         )
-        checked = bool(np.count_nonzero(self.tie.weights) > 1) and not job.background.cubes
+        checked = self.tie.can_leave_one_out and not job.background.cubes
         self.rocks = priors.rock_statistics(
             examples, measured, checked, dt, job.rocks.correlation_terms
         )
@@ -228,9 +228,7 @@ class _Steps:
             return without_wells.imagined_examples(
                 priors.live_cdps(self.patches).guarded(self.signal), self.imagined, self.signal
             )
-        return self._at_wells(
-            self.tie.teaching, unseen=bool(np.count_nonzero(self.tie.weights) > 1)
-        )
+        return self._at_wells(self.tie.teaching, unseen=self.tie.can_leave_one_out)
 
     def _at_wells(self, chosen: list[int], unseen: bool) -> Examples:
         wells, sample = self.tie.wells, priors.live_cdps(self.patches)

@@ -1,6 +1,6 @@
 """Wavelets by least squares at the wells, held near a start by as much as held-out data ask."""
 
-import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,18 +25,21 @@ class Equations:
     right_side: Array  # (fold, stack, lag)
     fold_of: Array  # (well, time); -1 where a sample is not used
 
-    def solve(self, root: Array, folds: Array) -> Array:
-        """The change of the wavelets, under a prior whose covariance is root @ root.T."""
+    def solve(self, root: Array, folds: Array, freedoms: Sequence[float]) -> Array:
+        """The change of the wavelets under each prior, whose root is `root` times a freedom."""
         normal, right_side = self.normal[folds].sum(axis=0), self.right_side[folds].sum(axis=0)
         flat = root.reshape(-1, root.shape[-1])
-        hessian = flat.T @ (normal @ root).reshape(flat.shape) + np.eye(flat.shape[1])
-        return root @ linalg.cho_solve(linalg.cho_factor(hessian), flat.T @ right_side.ravel())
+        hessian, pull = flat.T @ (normal @ root).reshape(flat.shape), flat.T @ right_side.ravel()
+        damped = (hessian + np.eye(len(hessian)) / freedom**2 for freedom in freedoms)
+        factors = (linalg.cho_factor(matrix.T, overwrite_a=True) for matrix in damped)
+        return np.array([root @ linalg.cho_solve(factor, pull) for factor in factors])
 
-    def held_out(self, root: Array) -> tuple[float, Array]:
-        """The misfit of each fold to wavelets fitted without it, and those changes."""
-        changes = np.array([self.solve(root, np.arange(_FOLDS) != k) for k in range(_FOLDS)])
-        quadratic = np.einsum("fsi,fsij,fsj->", changes, self.normal, changes, optimize=True)
-        return float(quadratic - 2 * (changes * self.right_side).sum()), changes
+    def held_out(self, root: Array) -> tuple[Array, Array]:
+        """For each freedom, the misfit of all folds to wavelets fitted without them; and those."""
+        others = np.arange(_FOLDS) != np.arange(_FOLDS)[:, None]
+        changes = np.stack([self.solve(root, folds, _FREEDOMS) for folds in others], axis=1)
+        slopes = (self.normal @ changes[..., None])[..., 0] - 2 * self.right_side
+        return (changes * slopes).sum(axis=(1, 2, 3)), changes
 
 
 def scaled(soundings: list[Sounding], shifts: Array, wavelets: Array, by_well: Array) -> Array:
@@ -57,17 +60,16 @@ def matched(
 ) -> tuple[Array, Array]:
     """The wavelets (stack, lag), and the residuals (well, stack, time) of held-out fits."""
     equations = normal_equations(soundings, shifts, start, noise)
-    shapes = [prior_root(start, width) for width in _WIDTHS]
-    roots = [freedom * shape for freedom, shape in itertools.product(_FREEDOMS, shapes)]
-    trials = [equations.held_out(root) for root in roots]
-    best = int(np.argmin([misfit for misfit, _ in trials]))
+    roots = [prior_root(start, width) for width in _WIDTHS]
+    misfits, changes = zip(*map(equations.held_out, roots), strict=True)
+    width, freedom = np.unravel_index(np.argmin(misfits), np.shape(misfits))
     residuals = []
     for sounding, shift, fold_of in zip(soundings, shifts, equations.fold_of, strict=True):
-        synthetics = np.array(
-            [sounding.synthetic(start + change, shift) for change in trials[best][1]]
-        )
+        trials = start + changes[width][freedom]
+        synthetics = np.array([sounding.synthetic(wavelets, shift) for wavelets in trials])
         residuals.append(sounding.amplitude - synthetics[fold_of, :, np.arange(fold_of.size)].T)
-    return start + equations.solve(roots[best], np.ones(_FOLDS, bool)), np.array(residuals)
+    change = equations.solve(roots[width], np.ones(_FOLDS, bool), [_FREEDOMS[freedom]])[0]
+    return start + change, np.array(residuals)
 
 
 def prior_root(start: Array, width: float) -> Array:

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import fft
 
 from dsinv.calibration.soundings import Sounding, correlation
 from dsinv.physics.arrays import Array
-from dsinv.physics.wavelets import convolve, rotated
+from dsinv.physics.wavelets import rotated
 
 _PHASES = np.arange(-180, 180, 2.0)
 
@@ -55,10 +56,15 @@ def constant_phase(
 
 
 def best_shift(sounding: Sounding, wavelets: Array, search: Search) -> float:
+    return best_shifts(sounding, wavelets, search)[0]
+
+
+def best_shifts(sounding: Sounding, wavelets: Array, search: Search) -> list[float]:
+    """For the wavelets as they are, and for the opposite polarity."""
     weight = sounding.coverage(wavelets, 0.0)
     synthetics = _synthetics(sounding, wavelets, search).reshape(search.shifts.size, -1)
     fit = correlation(synthetics, sounding.amplitude.ravel(), weight.ravel())
-    return _peak(search.shifts, search.log_probability(fit, weight))
+    return [_peak(search.shifts, search.log_probability(x, weight)) for x in (fit, -fit)]
 
 
 def _synthetics(sounding: Sounding, wavelets: Array, search: Search) -> Array:
@@ -66,9 +72,9 @@ def _synthetics(sounding: Sounding, wavelets: Array, search: Search) -> Array:
     half = wavelets.shape[1] // 2
     time = sounding.time[0] + search.dt * np.arange(-half, sounding.time.size + half)
     series = np.nan_to_num(sounding.reflectivity(time - search.shifts[:, None]))
-    return np.stack(
-        [convolve(r, w)[:, half:-half] for r, w in zip(series, wavelets, strict=True)], axis=1
-    )
+    size = fft.next_fast_len(time.size, real=True)
+    spectra = fft.rfft(series.swapaxes(0, 1), size) * fft.rfft(wavelets, size)
+    return fft.irfft(spectra, size)[..., 2 * half : time.size]
 
 
 def _peak(x: Array, y: Array) -> float:

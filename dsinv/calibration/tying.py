@@ -42,6 +42,10 @@ class Tie:
         return np.array([[self.wells[k].covers(at, log) for log in range(3)] for k, at in pairs])
 
     @property
+    def can_leave_one_out(self) -> bool:
+        return bool(np.count_nonzero(self.weights) > 1)
+
+    @property
     def teaching(self) -> list[int]:
         """The wells that gave the wavelets."""
         return [k for k, at in enumerate(self.soundings) if self.weights[k] == 1 and at.can_tie]
@@ -54,13 +58,8 @@ def tie_wells(
     if settings.stretch:
         soundings, stretches = _stretched(soundings, tie.estimate, settings.stretch)
         tie = replace(_shifted(soundings, sample, dt, settings), stretches=stretches)
-    tied = [(at, t) for at, t in zip(soundings, tie.shifts, strict=True) if at.can_tie]
-    poor = [_is_poor(at, tie.estimate, shift) for at, shift in tied]
-    if np.mean(poor) > 0.5 and (settings.file or settings.method == "ricker"):
-        warn(
-            "The stated wavelet ties most wells poorly. Check its frequency and phase, and that "
-            "its time zero is at the reflection; or leave [wavelet] out, to estimate one."
-        )
+    if settings.file or settings.method == "ricker":
+        _warn_of_stated_wavelet(soundings, tie)
     for k, at in enumerate(soundings):
         _warn_of_well(at, tie, k)
     _say_polarity(tie.estimate.wavelets, settings)
@@ -135,10 +134,18 @@ def _is_poor(at: Sounding, found: Estimate, shift: float) -> bool:
 
 
 def _is_reversed(at: Sounding, found: Estimate) -> bool:
-    usual, opposite = (
-        at.fit(w, ties.best_shift(at, w, found.search)) for w in (found.wavelets, -found.wavelets)
-    )
+    shifts = ties.best_shifts(at, found.wavelets, found.search)
+    usual, opposite = at.fit(found.wavelets, shifts[0]), -at.fit(found.wavelets, shifts[1])
     return opposite > max(usual + _CLEARLY, POOR_TIE)
+
+
+def _warn_of_stated_wavelet(soundings: list[Sounding], tie: Tie) -> None:
+    tied = [(at, shift) for at, shift in zip(soundings, tie.shifts, strict=True) if at.can_tie]
+    if np.mean([_is_poor(at, tie.estimate, shift) for at, shift in tied]) > 0.5:
+        warn(
+            "The stated wavelet ties most wells poorly. Check its frequency and phase, and that "
+            "its time zero is at the reflection; or leave [wavelet] out, to estimate one."
+        )
 
 
 def _warn_of_well(at: Sounding, tie: Tie, k: int) -> None:

@@ -13,6 +13,7 @@ from dsinv.methods.variables import PROPERTIES
 from dsinv.pipeline.planning import Plan, size_text
 from dsinv.pipeline.reporting import report_path
 from dsinv.pipeline.status import Status
+from dsinv.pipeline.volume import calibration_of
 from dsinv.settings import flattened
 
 
@@ -34,15 +35,15 @@ def cdps(counts: dict[str, int]) -> str:
 
 
 def result(path: str, report: bool) -> str:
-    stored = files.names_in(path)
+    attributes, stored = stores.own_attributes(path), files.names_in(path)
     pairs = {
-        "CDPs": cdps(stores.own_attributes(path)["cdps"]),
+        "CDPs": cdps(attributes["cdps"]),
         "Cubes": ", ".join(name for name in PROPERTIES if name in stored),
         "Result": path,
     }
     if report:
         pairs["Report"] = report_path(path)
-    return f"{ties(Calibration.load(path))}\n\n{facts(pairs)}"
+    return f"{ties(calibration_of(path, attributes['signature']))}\n\n{facts(pairs)}"
 
 
 def demo_errors(errors: dict[str, tuple[float, float]]) -> str:

@@ -180,16 +180,17 @@ def substitute(lower: Floats, reach: int, x: Floats) -> None:
 def to_lanes(traces: Floats, first: int, lanes: Floats, row: int) -> None:
     """Copy traces from `first` on into `lanes[row:]`. Spare lanes repeat the last trace."""
     for lane in range(LANES):
-        trace = min(first + lane, len(traces) - 1)
-        for i in range(traces.shape[1]):
-            lanes[row + i, lane] = traces[trace, i]
+        trace, column = traces[min(first + lane, len(traces) - 1)], lanes[row:, lane]
+        for i in range(len(trace)):
+            column[i] = trace[i]
 
 
 @helper
 def from_lanes(lanes: Floats, traces: Floats, first: int) -> None:
     for lane in range(min(LANES, len(traces) - first)):
-        for i in range(traces.shape[1]):
-            traces[first + lane, i] = lanes[i, lane]
+        trace, column = traces[first + lane], lanes[:, lane]
+        for i in range(len(trace)):
+            trace[i] = column[i]
 
 
 def solve_banded(diagonals: Floats, right_side: Floats) -> Floats:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from dsinv.kernels.banded import Floats, add_scaled, blocks, load_quad, store_quad, zero_quad
 from dsinv.kernels.jit import helper, kernel
+from dsinv.kernels.vectors import LANES, load, load_run
 
 
 def padded_taps(taps: NDArray[Any]) -> Floats:
@@ -47,21 +48,24 @@ def correlate(padded: Floats, taps: Floats, out: Floats) -> None:
 def convolve_stacks(series: Floats, wavelets: Floats) -> Floats:
     """Each row of (cdp, stack, time) with its stack's wavelet. NaN counts as zero."""
     samples, length = series.shape[2], wavelets.shape[1]
-    found = np.zeros(series.shape, np.float32)
-    padded, taps = np.zeros(samples + length + 3, np.float32), np.zeros(length + 3, np.float32)
-    middle = padded[length // 2 :]
+    found, rows = np.empty(series.shape, np.float32), 4 * -(-samples // (4 * LANES))
+    padded, sums = np.zeros(rows * LANES + length, np.float32), np.empty((rows, LANES), np.float32)
+    middle, flat = padded[length // 2 :], sums.reshape(-1)
     for k in range(series.shape[1]):
-        taps[:length] = wavelets[k, ::-1]
         for cdp in range(len(series)):
-            row, out = series[cdp, k], found[cdp, k]
+            row, out, taps = series[cdp, k], found[cdp, k], wavelets[k]
             for t in range(samples):
                 middle[t] = row[t] if row[t] == row[t] else np.float32(0)
-            for j in range(0, length, 4):
-                w0, w1, w2, w3, part = taps[j], taps[j + 1], taps[j + 2], taps[j + 3], padded[j:]
-                for t in range(samples):
-                    out[t] += (w0 * part[t] + w1 * part[t + 1]) + (
-                        w2 * part[t + 2] + w3 * part[t + 3]
-                    )
+            for i in range(0, rows, 4):  # here the lanes run along time
+                total = zero_quad()
+                for j in range(length):
+                    at = i * LANES + length - 1 - j
+                    a, b = load_run(padded, at), load_run(padded, at + LANES)
+                    c, d = load_run(padded, at + 2 * LANES), load_run(padded, at + 3 * LANES)
+                    total = add_scaled(total, (a, b, c, d), load(taps, j))
+                store_quad(sums, i, total)
+            for t in range(samples):
+                out[t] = flat[t]
     return found
 
 

@@ -82,14 +82,11 @@ def new_work(filters: Filters, samples: int) -> Work:
 @helper
 def _load(slopes: Floats, weight: Floats, first: int, f: Filters, w: Work) -> None:
     stacks, samples, rows = weight.shape[1], weight.shape[2], len(w.dual) // 3
-    for lane in range(LANES):
-        cdp = min(first + lane, len(weight) - 1)
-        for k in range(stacks):
-            for t in range(samples):
-                w.live[k * rows + t, lane] = weight[cdp, k, t]
-            for p in range(3):
-                for t in range(samples - 1):
-                    w.slopes[(3 * k + p) * rows + t, lane] = slopes[cdp, k, p, t]
+    for k in range(stacks):
+        to_lanes(weight[:, k], first, w.live, k * rows)
+        for p in range(3):
+            to_lanes(slopes[:, k, p], first, w.slopes, (3 * k + p) * rows)
+            store(w.slopes, (3 * k + p) * rows + samples - 1, splat(0.0))
     one = splat(1.0)
     for k in range(stacks):
         for i in range(k * rows, k * rows + samples):

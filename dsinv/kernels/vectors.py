@@ -90,6 +90,17 @@ def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
 
 
 @intrinsic
+def load_run(typing: Any, array: Any, first: Any) -> Any:
+    """Consecutive elements of a 1-D array, one in each lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        element = _address(context, builder, signature, args)
+        return builder.load(builder.bitcast(element, _LLVM_VECTOR.as_pointer()), align=4)
+
+    return (_vector(array, types.intp), generate) if _is_packed(array) and array.ndim == 1 else None
+
+
+@intrinsic
 def splat(typing: Any, value: Any) -> Any:
     """The same number in every lane."""
     return _vector(types.float32), lambda context, builder, _, args: _broadcast(builder, args[0])

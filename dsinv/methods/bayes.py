@@ -84,7 +84,7 @@ def fit(examples: Examples, setup: Setup, solve: Solve = linearised) -> Tuning:
     block, names, least = examples.block, variables.determined(Data(setup.post_stack), 2), np.inf
     start, scratch = (
         Tuning(_linearisation_error(examples, setup), 1.0, np.zeros((3, 3))),
-        replace(setup, solvers={}),
+        replace(setup, made={}),
     )
     for k, damping in enumerate([setup.settings.damping] if setup.settings.damping else _DAMPINGS):
         trial = solve(block, scratch, replace(start, damping=damping))

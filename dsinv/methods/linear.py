@@ -23,6 +23,13 @@ def statistics_of(
     setup: Setup, damping: float = 1.0, more_noise: Array | float = 0.0
 ) -> Statistics:
     """The calibration's. `more_noise` is added to the covariance of the coloured noise."""
+    key = "statistics", damping, np.asarray(more_noise).tobytes()
+    if key not in setup.made:
+        setup.made[key] = _statistics(setup, damping, more_noise)
+    return setup.made[key]
+
+
+def _statistics(setup: Setup, damping: float, more_noise: Array | float) -> Statistics:
     first, second = setup.rocks.correlation_ranges
     signal, rocks, share = setup.signal, setup.rocks, max(setup.signal.white_share, _LEAST_WHITE)
     values, vectors = np.linalg.eigh(signal.noise_correlation)
@@ -42,14 +49,9 @@ def statistics_of(
 
 def solver_for(setup: Setup, statistics: Statistics, samples: int) -> Solver:
     """For blocks of this length. It is made once, because that costs as much as 500 CDPs."""
-    key = (
-        samples,
-        *(
-            np.asarray(getattr(statistics, n)).tobytes()
-            for n in ("covariance", "correlation", "coloured", "white")
-        ),
-    )
-    if key not in setup.solvers:
+    varying = statistics.covariance, statistics.correlation, statistics.coloured, statistics.white
+    key = "solver", samples, *(x.tobytes() for x in varying)
+    if key not in setup.made:
         typical, length = setup.typical, setup.typical.typical_weight.shape[1]
         at = (np.arange(samples) + (length - samples) // 2).clip(0, length - 1)
         rays, logs = (
@@ -58,8 +60,8 @@ def solver_for(setup: Setup, statistics: Statistics, samples: int) -> Solver:
         )
         slopes = linear_slopes(logs, rays, setup.signal.stack_converted)[0]
         weight = np.maximum(typical.typical_weight[:, at], 1e-6)  # other CDPs may be live there
-        setup.solvers[key] = Solver(statistics, slopes, weight * setup.signal.guard(samples))
-    return setup.solvers[key]
+        setup.made[key] = Solver(statistics, slopes, weight * setup.signal.guard(samples))
+    return setup.made[key]
 
 
 def solve(block: Block, setup: Setup, statistics: Statistics) -> Linear:

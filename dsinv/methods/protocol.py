@@ -191,7 +191,7 @@ class Setup:
     rocks: Rocks
     typical: Typical
     converted: Signal | None = None  # in PS time
-    solvers: dict[Any, Any] = field(default_factory=dict, compare=False)  # made when first needed
+    made: dict[Any, Any] = field(default_factory=dict, compare=False)  # solvers, kept once made
 
     @property
     def post_stack(self) -> bool:

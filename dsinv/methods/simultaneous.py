@@ -47,7 +47,7 @@ def fit(examples: Examples, setup: Setup) -> Tuning:
         Tuning(np.array(trends[:2]), trends.deviations, damping)
         for damping in ([settings.damping] if settings.damping else _DAMPINGS)
     ]
-    scratch = replace(setup, solvers={})
+    scratch = replace(setup, made={})
     return min(trials, key=lambda trial: examples.error(invert(examples.block, scratch, trial)))
 
 

@@ -6,21 +6,18 @@ reflectivity is a sum of slopes times steps of ln vp, vs and density.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, linalg, ndimage
 
 from dsinv.errors import InputError
-from dsinv.kernels import filters, gaussian
+from dsinv.kernels import filters, gaussian, variance
 from dsinv.kernels.banded import blocks
-from dsinv.kernels.variance import explained_covariance
-from dsinv.kernels.vectors import workspace
 from dsinv.physics.arrays import Array
 from dsinv.physics.wavelets import convolve_stacks, to_spectrum
 
 _BANDS = 20
-_STRIDE = 4  # samples between those at which the covariance is found
 _UPPER = np.triu_indices(3)
 
 
@@ -62,8 +59,8 @@ class Statistics:
         )
 
     @cached_property
-    def bands(self) -> tuple[Array, Array, Array]:
-        """Narrower at low frequencies, where the prior is strong and the wavelets end abruptly."""
+    def local_model(self) -> variance.Model:
+        """Its bands are narrower at low frequencies, where the wavelets end abruptly."""
         size = 2 * fft.next_fast_len(8 * max(self.wavelets.shape[1], self.correlation.size, 128))
         prior, frequency = to_spectrum(self.correlation, size).real.clip(1e-12), fft.rfftfreq(size)
         power = np.abs(to_spectrum(self.wavelets / self.norms, size)) ** 2
@@ -75,10 +72,17 @@ class Statistics:
         prior[[0, -1]] /= 2
         share = np.bincount(band, prior) / prior.sum()
         amplitude = np.sqrt([np.bincount(band, row) / count for row in power]).T
-        return tuple(
-            x.ravel().astype(np.float32)
-            for x in (share, np.bincount(band, steps) / count, amplitude)
-        )  # type: ignore[return-value]
+        root, shared = np.linalg.cholesky(self.covariance), self.filters
+        given = root, share, np.bincount(band, steps) / count, amplitude.ravel()
+        single = (np.array(x, np.float32, order="C") for x in given)
+        return variance.Model._make([*single, shared.coloured, shared.white, shared.least_weight])
+
+    @cached_property
+    def energy(self) -> Array:
+        """The filters (stack, lag) that average over the samples which bear on one reflection."""
+        energy = (self.wavelets / self.norms) ** 2
+        energy = ndimage.convolve1d(energy, energy.mean(axis=0), mode="constant")[:, ::-1]
+        return energy / energy.sum(axis=1, keepdims=True)
 
 
 class Solution(NamedTuple):
@@ -124,31 +128,12 @@ def local_variances(statistics: Statistics, slopes: Array, weight: Array, mixes:
     about 2% of the exact standard deviation, and up to 30% too large beside a mute. Within a
     wavelet of either end of the trace it is unreliable.
     """
-    (cdps, stacks, samples), shared = weight.shape, statistics.filters
-    at = np.minimum(np.arange(0, samples + _STRIDE - 1, _STRIDE), samples - 1)
-    energy = (statistics.wavelets / statistics.norms) ** 2
-    energy = ndimage.convolve1d(energy, energy.mean(axis=0), mode="constant")[:, ::-1]
-    energy = energy / energy.sum(axis=1, keepdims=True)
-    cover = convolve_stacks(weight > 0, energy)[..., at].clip(1e-6, 1)
-    mean = convolve_stacks(np.minimum(weight, 1), energy)[..., at] / cover
-    root, local = np.linalg.cholesky(statistics.covariance).astype(np.float32), slopes[..., at]
-    points = np.empty((cdps, at.size, stacks, 5), np.float32)
-    columns: list[Any] = [sum(local[:, :, p] * root[p, q] for p in range(q, 3)) for q in range(3)]
-    for j, values in enumerate([*columns, statistics.noise_scale(mean), 1 / cover - 1]):
-        points[..., j] = values.swapaxes(1, 2)
-    work = workspace(5 * stacks), workspace(stacks**2), workspace(3 * stacks + 6)
-    taken = explained_covariance(
-        points.reshape(-1, 5 * stacks), statistics.bands, (shared.coloured, shared.white), work
-    )
-    rows = (mixes @ root).astype(np.float32)
+    model, energy = statistics.local_model, statistics.energy
+    rows = (mixes @ model.root).astype(np.float32)
     pairs = (rows[:, :, None] * rows[:, None] * (2 - np.eye(3, dtype=np.float32)))[:, *_UPPER]
-    taken = taken.reshape(cdps, 1, at.size, 6)
-    prior = (rows**2).sum(axis=1, keepdims=True)
-    coarse = np.maximum(prior - sum(pairs[:, [j]] * taken[..., j] for j in range(6)), 1e-6 * prior)
-    place = np.interp(np.arange(samples), at, np.arange(at.size))
-    before = place.astype(int)
-    share, after = (place - before).astype(np.float32), np.minimum(before + 1, at.size - 1)
-    return coarse[..., before] * (1 - share) + coarse[..., after] * share
+    cover, mean = (convolve_stacks(x, energy) for x in (weight > 0, np.minimum(weight, 1)))
+    cdps = np.require(slopes, np.float32, ["C", "W"]), cover, mean
+    return variance.variances(cdps, model, np.ascontiguousarray(pairs), (rows**2).sum(axis=1))
 
 
 def local_covariance(statistics: Statistics, slopes: Array, weight: Array) -> Array:

@@ -125,7 +125,7 @@ def _at_well(
             tied = tie_survey(own, gathers, inputs, cubes, near_wells=True)
             by_axis[own.method.axis] = tied, _seconds_to_read(tied, gathers, index)
         tied, reading = by_axis[own.method.axis]
-        setup = replace(tied.setup, settings=own.inversion, solvers={})
+        setup = replace(tied.setup, settings=own.inversion, made={})
         tuning, block = own.method.fit(tied.examples, setup), tied.at_wells.block[[index]]
         logs = tied.at_wells.logs[[index]]
         scores.append(

@@ -16,7 +16,7 @@ from dsinv.job.model import Job
 from dsinv.pipeline.contents import job_variables
 from dsinv.pipeline.inverting import BATCH, piece_shape
 
-_ENOUGH_TILES = 64  # to keep workers busy and progress visible; past that, tiles grow
+_ENOUGH_TILES = 32  # to keep workers busy and progress visible; past that, tiles grow
 _LARGEST_CHUNK = 32 * 2**20  # bytes of one cube in one tile
 _MOST_PADDING = 240.0  # ms, unless the job sets a longer wavelet
 _SPARE = 16 * 2**20

@@ -13,6 +13,7 @@ from dsinv.job.model import Job
 from dsinv.notes import progress
 from dsinv.pipeline.compare import compare_on
 from dsinv.pipeline.preparation import Prepared, prepare
+from dsinv.pipeline.volume import calibration_of
 
 _MARK = '<meta name="generator" content="dsinv'
 
@@ -36,7 +37,7 @@ def remove_stale_report(output: str) -> None:
 def ensure_report(output: str, prepared: Prepared) -> None:
     path, signature = report_path(output), stores.own_attributes(output)["signature"]
     if not (files.details(path) and signature in _start(path)):
-        write_report(path, prepared, Calibration.load(output), output)
+        write_report(path, prepared, calibration_of(output, signature), output)
 
 
 def calibrate_and_report(cluster: Cluster, job: Job, overwrite: bool) -> tuple[Calibration, str]:

@@ -80,6 +80,12 @@ def counts(path: str) -> dict[str, int]:
     return {name: int(np.count_nonzero(flags == flag)) for name, flag in names.items()}
 
 
+@lru_cache(maxsize=1)
+def calibration_of(path: str, signature: str) -> Calibration:
+    """That of a result, read once in each process."""
+    return Calibration.load(path)
+
+
 @lru_cache(maxsize=2)
 def _opened(
     path: str, signature: str, source: tuple[Any, ...]
@@ -87,6 +93,6 @@ def _opened(
     """Once for each worker and run: the signature tells one run's store from another's."""
     if stores.attributes_of(source[0]) is None:
         raise RunError(f"{source[0]}: a worker cannot see this store. All need the same paths.")
-    calibration, gathers = Calibration.load(path), open_gathers(*source)
+    calibration, gathers = calibration_of(path, signature), open_gathers(*source)
     names = [*variables_of(calibration), *gathers.coordinates]
     return calibration, gathers, {name: stores.writable_array(path, name) for name in names}
