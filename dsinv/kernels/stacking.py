@@ -10,10 +10,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from dsinv.kernels.jit import helper, inlined, kernel
+from dsinv.kernels.jit import helper, kernel
+from dsinv.kernels.vectors import LANES, load, maximum, splat, sqrt, store
 
 Floats = NDArray[np.float32]
-Doubles = NDArray[np.float64]
+Sums = tuple[Floats, Floats, Floats]  # of a stack: amplitudes, weights and squared positions
 
 RAYS = 32
 _ONE, _ZERO, _TINY = np.float32(1), np.float32(0), np.float32(1e-30)
@@ -21,41 +22,85 @@ _ONE, _ZERO, _TINY = np.float32(1), np.float32(0), np.float32(1e-30)
 
 @helper
 def _trace_table(
-    down: Floats, up: Floats, interval: Floats, step: float, table: Floats, turning: Floats
+    down: Floats, up: Floats, interval: Floats, squares: Floats, table: Floats, turning: Floats
 ) -> None:
-    """The closeness (time, ray) of rays `step` apart, and the p^2 that turns, at the last times."""
-    squares = (np.arange(RAYS) * step).astype(np.float32) ** 2
-    total, fastest, skipped = np.zeros(RAYS, np.float32), _ZERO, len(down) - len(table)
-    for i in range(len(down)):
-        a, b = down[i], up[i]
-        thickness = interval[i] * a * b / (a + b)
-        if thickness > 0 and a == b:
-            for r in range(RAYS):
-                total[r] += (
-                    (thickness + thickness) * a / np.sqrt(max(_ONE - squares[r] * a * a, _TINY))
-                )
-        elif thickness > 0:
-            for r in range(RAYS):
-                total[r] += thickness * a / np.sqrt(max(_ONE - squares[r] * a * a, _TINY))
-                total[r] += thickness * b / np.sqrt(max(_ONE - squares[r] * b * b, _TINY))
-        fastest = max(fastest, a)
-        if i >= skipped:
-            turning[i - skipped] = _ONE / (fastest * fastest)
-            row = table[i - skipped]
-            for r in range(RAYS):
-                row[r] = _ONE / max(total[r] * total[r], np.float32(1e-20))
+    """The closeness of the rays whose p^2 are `squares`, and the p^2 that turns, at the last times.
+
+    The rays lie in the lanes, so `table` has as many rows for each time as `squares` has.
+    """
+    one, tiny, rows, skipped = splat(1.0), splat(1e-30), len(squares), len(down) - len(turning)
+    for row in range(rows):
+        total, p2, fastest = splat(0.0), load(squares, row), _ZERO
+        for i in range(len(down)):
+            a, b = down[i], up[i]
+            thickness, fastest = interval[i] * a * b / (a + b), max(fastest, a)
+            if thickness > 0:
+                leg = splat(thickness * a) / sqrt(maximum(one - p2 * splat(a * a), tiny))
+                total = total + leg
+                if a != b:
+                    leg = splat(thickness * b) / sqrt(maximum(one - p2 * splat(b * b), tiny))
+                total = total + leg
+            if i >= skipped:
+                store(table, (i - skipped) * rows + row, one / maximum(total * total, splat(1e-20)))
+                turning[i - skipped] = fastest
+    for t in range(len(turning)):
+        turning[t] = _ONE / (turning[t] * turning[t])
 
 
-@inlined
-def _closeness(
-    p: np.float32, table: Floats, t: int, step: np.float32, turning: np.float32
-) -> np.float32:
+@helper
+def _closeness(rays: Floats, table: Floats, step: np.float32, turning: Floats, out: Floats) -> None:
     """Between the table's rays; past the last that does not turn, on a line to the turning one."""
-    r = min(int(p / step), RAYS - 1)
-    inner, outer = (np.float32(r) * step) ** 2, (np.float32(r + 1) * step) ** 2
-    if r < RAYS - 1 and outer < turning:
-        return table[t, r] + (table[t, r + 1] - table[t, r]) * (p * p - inner) / (outer - inner)
-    return table[t, r] * (turning - p * p) / (turning - inner)
+    per_step = _ONE / step
+    for t in range(len(rays)):
+        p = rays[t]
+        r = np.uint32(min(np.float32(RAYS - 1), p * per_step))
+        inner, outer = np.float32(r) * step, (np.float32(r) + _ONE) * step
+        inner, outer, at = inner * inner, outer * outer, np.uint64(t * RAYS + r)
+        between = (r < RAYS - 1) & (outer < turning[t])
+        end = table[at + np.uint64(1)] if between else _ZERO
+        share = (p * p - inner) / ((outer if between else turning[t]) - inner)
+        out[t] = table[at] + (end - table[at]) * share
+
+
+@helper
+def _add_traces(gather: Floats, cells: Floats, bounds: Floats, k: int, sums: Sums) -> None:
+    """Each trace counts by the share of its cell that lies between the edges of stack `k`."""
+    (total, count, squares), nearest, farthest = sums, np.float32(math.inf), _ZERO
+    inner, outer, least, most = bounds[k], bounds[k + 1], bounds[-2], bounds[-1]
+    for t in range(len(total)):
+        nearest, farthest = min(nearest, inner[t]), max(farthest, outer[t])
+    for trace in range(len(gather)):
+        start, middle, end = cells[trace, 0], cells[trace, 1], cells[trace, 2]
+        if not (end > nearest and start < farthest):
+            continue
+        per_width, values = _ONE / (end - start), gather[trace]
+        for t in range(len(total)):
+            overlap = min(end, outer[t]) - max(start, inner[t])
+            usable = (middle >= least[t]) & (middle <= most[t])
+            live = usable & (overlap > _ZERO) & (abs(values[t]) < np.float32(math.inf))
+            weight = overlap * per_width if live else _ZERO
+            total[t] += weight * values[t] if live else _ZERO
+            count[t] += weight
+            squares[t] += weight * middle * middle
+
+
+@helper
+def _average(rays: Floats, near: Floats, k: int, sums: Sums) -> None:
+    """Turn the sums into the mean amplitude, and the ray parameter at the RMS position."""
+    total, count, squares = sums
+    firsts, edges, limits = rays[k], rays[k + 1], rays[-1]
+    at_firsts, at_edges, at_limits = near[k], near[k + 1], near[-1]
+    for t in range(len(total)):
+        total[t] /= count[t]
+    for t in range(len(total)):
+        first, edge, limit = firsts[t], edges[t], limits[t]
+        at_first, at_edge, at_limit = at_firsts[t], at_edges[t], at_limits[t]
+        # The stack's own rays lie between its inner edge and the nearer of edge and limit.
+        limited = (first < np.float32(0.98) * limit) & (limit < edge)
+        last, at_last = limit if limited else edge, at_limit if limited else at_edge
+        slope = (at_last - at_first) / max(last * last - first * first, _TINY)
+        mean, vertical = squares[t] / count[t], at_first - slope * first * first
+        squares[t] = np.sqrt(mean * vertical / (_ONE - mean * slope))
 
 
 @kernel
@@ -81,64 +126,31 @@ def stack_between_rays(
     shape = (cdps, stacks, samples)
     stack, fold = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
     slowness = np.zeros(shape, np.float32)
-    table, turning = np.empty((samples, RAYS), np.float32), np.empty(samples, np.float32)
+    table, turning = np.empty(samples * RAYS, np.float32), np.empty(samples, np.float32)
+    known = ((np.arange(RAYS) * step).astype(np.float32) ** 2).reshape(-1, LANES)
     # The rays of the edges, and last those of the two limits.
-    rays, near = (
-        np.empty((stacks + 3, samples), np.float32),
-        np.empty((stacks + 3, samples), np.float32),
-    )
-    bounds = np.empty((stacks + 3, samples), np.float32)
+    rays = np.empty((stacks + 3, samples), np.float32)
+    near, bounds = np.empty_like(rays), np.empty_like(rays)
     for cdp in range(cdps):
         local = down[cdp, len(interval) - samples :]
         if step > 0:
-            _trace_table(down[cdp], up[cdp], interval, step, table, turning)
+            _trace_table(down[cdp], up[cdp], interval, known, table.reshape(-1, LANES), turning)
         else:
             turning[:] = _ONE / (local * local)
         for k in range(stacks + 3):
             value = edges[k] if k <= stacks else np.float32(sines[k - stacks - 1])
-            ray, close, bound = rays[k], near[k], bounds[k]
+            ray, close, bound, is_sine = rays[k], near[k], bounds[k], by_angle or k > stacks
             for t in range(samples):
-                ray[t] = value / local[t] if by_angle or k > stacks else value
-                ray[t] = min(ray[t], np.float32(0.99999) * np.sqrt(turning[t]))
+                wanted = value / local[t] if is_sine else value
+                ray[t] = min(wanted, np.float32(0.99999) * np.sqrt(turning[t]))
                 close[t] = turning[t] - ray[t] * ray[t]
             if step > 0:
-                for t in range(samples):
-                    close[t] = _closeness(ray[t], table, t, spacing, turning[t])
+                _closeness(ray, table, spacing, turning, close)
+            slack = np.float32(1 if k <= stacks else 1 - 1e-5 if k == stacks + 1 else 1 + 1e-5)
             for t in range(samples):
-                bound[t] = ray[t] / np.sqrt(max(close[t], _TINY))
-        least, most = bounds[stacks + 1], bounds[stacks + 2]
-        least *= np.float32(1 - 1e-5)
-        most *= np.float32(1 + 1e-5)
+                bound[t] = ray[t] / np.sqrt(max(close[t], _TINY)) * slack
         for k in range(stacks):
-            total, count, squares = stack[cdp, k], fold[cdp, k], slowness[cdp, k]
-            inner, outer = bounds[k], bounds[k + 1]
-            nearest, farthest = inner.min(), outer.max()
-            for trace in range(traces):
-                start, middle, end = cells[cdp, trace]
-                if not (end > nearest and start < farthest):
-                    continue
-                per_width, values = _ONE / (end - start), amplitude[cdp, trace]
-                for t in range(samples):
-                    overlap = min(end, outer[t]) - max(start, inner[t])
-                    usable = (middle >= least[t]) & (middle <= most[t])
-                    live = usable & (overlap > _ZERO) & (abs(values[t]) < np.float32(math.inf))
-                    weight = overlap * per_width if live else _ZERO
-                    total[t] += weight * values[t] if live else _ZERO
-                    count[t] += weight
-                    squares[t] += weight * middle * middle
-            for t in range(samples):
-                total[t] /= count[t]
-                # The stack's own rays lie between its inner edge and the nearer of edge and limit.
-                far = (
-                    stacks + 2
-                    if rays[k, t] < np.float32(0.98) * rays[stacks + 2, t]
-                    and rays[stacks + 2, t] < rays[k + 1, t]
-                    else k + 1
-                )
-                width = rays[far, t] ** 2 - rays[k, t] ** 2
-                slope = (near[far, t] - near[k, t]) / max(width, _TINY)
-                mean = squares[t] / count[t]
-                squares[t] = np.sqrt(
-                    mean * (near[k, t] - slope * rays[k, t] ** 2) / (_ONE - mean * slope)
-                )
+            sums = stack[cdp, k], fold[cdp, k], slowness[cdp, k]
+            _add_traces(amplitude[cdp], cells[cdp], bounds, k, sums)
+            _average(rays, near, k, sums)
     return stack, fold, slowness
