@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from helpers import make_heimdal
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 
 import dsinv
 from dsinv.demo import write_survey
@@ -18,6 +19,10 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+# Tests run side by side, so BLAS has no spare core, here or in the commands that they start.
+os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
+threadpool_limits(1)
 
 # No S3 client may look for real credentials or a real server. The S3 tests set their own port.
 os.environ.update(

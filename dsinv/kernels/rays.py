@@ -19,8 +19,9 @@ _STEPS = 100
 def _shoot(velocity: Doubles, interval: Doubles, offset: float) -> float:
     # The unknown is the tangent of the angle in the fastest layer. Offset is concave in it, so
     # Newton's method climbs to the root from zero and cannot pass the critical angle.
-    fastest = np.where(interval > 0, velocity, 0).max()
-    tangent = 0.0
+    fastest = tangent = 0.0
+    for i in range(len(velocity)):
+        fastest = max(fastest, velocity[i]) if interval[i] > 0 else fastest
     for _ in range(_STEPS):
         reach = slope = 0.0
         for i in range(len(velocity)):

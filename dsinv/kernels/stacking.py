@@ -121,7 +121,7 @@ def stack_between_rays(
     angle gathers, which need none.
     """
     (amplitude, cells), (down, up, interval) = gathers, layers
-    cdps, traces, samples = amplitude.shape
+    cdps, _, samples = amplitude.shape
     stacks, spacing = len(edges) - 1, np.float32(step)
     shape = (cdps, stacks, samples)
     stack, fold = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
@@ -136,7 +136,8 @@ def stack_between_rays(
         if step > 0:
             _trace_table(down[cdp], up[cdp], interval, known, table.reshape(-1, LANES), turning)
         else:
-            turning[:] = _ONE / (local * local)
+            for t in range(samples):
+                turning[t] = _ONE / (local[t] * local[t])
         for k in range(stacks + 3):
             value = edges[k] if k <= stacks else np.float32(sines[k - stacks - 1])
             ray, close, bound, is_sine = rays[k], near[k], bounds[k], by_angle or k > stacks
