@@ -11,7 +11,8 @@ demo: $(VENV)/.installed
 	$(BIN)/dsinv demo demo-survey
 
 test: $(VENV)/.installed-dev $(PEERS)/.installed
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/python -m compileall -q dsinv
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -24,6 +25,7 @@ BENCH = env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python
 SURVEY ?= bench-survey
 
 bench: $(VENV)/.installed-dev $(PEERS)/.installed
+	$(BIN)/python -m compileall -q dsinv
 	status=0; \
 	for name in sparse_reflectivity bayesian_avo cauchy_avo zoeppritz planning; do \
 	    $(BENCH) benchmarks/$$name.py || status=1; \

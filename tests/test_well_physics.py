@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from dsinv.kernels.stratigraphy import blend_along_horizons
 from dsinv.physics.wells import (
@@ -12,6 +13,7 @@ from dsinv.physics.wells import (
     sonic_time,
     well_path,
 )
+from dsinv.physics.windows import parzen, tukey
 
 
 def test_a_constant_build_is_a_circle_and_then_its_tangent():
@@ -101,3 +103,19 @@ def test_blend_along_horizons_matches_interpolation(horizons):
         times, (at_cdps, at_wells), curves, trust, (900.0, 4.0), tuple(weights)
     )
     np.testing.assert_allclose(found, sums / total, atol=1e-5)
+
+
+@pytest.mark.parametrize("length", [4, 5, 62, 123])
+def test_windows_equal_scipys(length):
+    np.testing.assert_allclose(tukey(length, 0.6), signal.windows.tukey(length, 0.6), atol=1e-12)
+    np.testing.assert_allclose(parzen(length), signal.windows.parzen(length), atol=1e-12)
+
+
+def test_filters_equal_scipys():
+    curves = np.random.default_rng(0).normal(size=(2, 3001)).cumsum(axis=1)
+    smooth = signal.sosfiltfilt(signal.butter(4, 6, fs=1000, output="sos"), curves)
+    np.testing.assert_allclose(
+        low_passed(curves, 1, 6)[:, 900:-900], smooth[:, 900:-900], atol=1e-4
+    )
+    taps = signal.firwin(81, 0.85 / 4, window=("kaiser", 4.6))
+    np.testing.assert_allclose(anti_aliased(np.eye(81)[40], 4), taps, atol=1e-12)

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy import stats
 
 from dsinv.calibration.tying import Tie
 from dsinv.calibration.wells import Well
@@ -242,4 +241,6 @@ def _at_samples(well: Well, labels: Labels | None, time: Array) -> Array:
     within = time[:, None] + (time[1] - time[0]) * np.linspace(-0.45, 0.45, 15)
     at = np.interp(np.interp(within, well.time, well.depth), depth, np.arange(depth.size))
     fine = np.nan_to_num(codes[at.round().astype(int)], nan=MISSING).astype(int)
-    return np.where(well.covers(time), stats.mode(fine, axis=1).mode, MISSING)
+    fine = np.sort(fine, axis=1)  # so that of two equally common codes the lower wins
+    commonest = (fine[:, :, None] == fine[:, None]).sum(axis=2).argmax(axis=1)
+    return np.where(well.covers(time), fine[np.arange(time.size), commonest], MISSING)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, signal
+from scipy import linalg
 
 from dsinv.physics.arrays import Array
 from dsinv.physics.statistics import covariance_with_gaps
@@ -53,7 +53,7 @@ def _white_share(residuals: Array, wavelets: Array) -> float:
     for well, stack in np.ndindex(residuals.shape[:2]):
         live = residuals[well, stack][np.isfinite(residuals[well, stack])]
         if live.size > 16 and live.any():
-            power = np.abs(np.fft.rfft(live * signal.windows.hann(live.size), size)) ** 2
+            power = np.abs(np.fft.rfft(live * np.hanning(live.size), size)) ** 2
             model = _WHITE_SHARES[:, None] + (1 - _WHITE_SHARES[:, None]) * colours[stack]
             cost += live.size * (np.log((power / model).mean(axis=1)) + np.log(model).mean(axis=1))
     return float(_WHITE_SHARES[cost.argmin()]) if cost.any() else 1.0

@@ -143,9 +143,10 @@ def _read_las(text: str) -> list[Column]:
 
 def _check_curve_count(text: str, mnemonics: list[str]) -> None:
     """lasio fills in for a missing curve or column, which would shift every later one."""
-    if re.search(r"^\s*WRAP\s*\.\s*YES", text, re.IGNORECASE | re.MULTILINE):
+    parts = re.split(r"^\s*~A.*\n", text, maxsplit=1, flags=re.IGNORECASE | re.MULTILINE)
+    if re.search(r"^\s*WRAP\s*\.\s*YES", parts[0], re.IGNORECASE | re.MULTILINE):
         return
-    data = re.split(r"^\s*~A.*\n", text, maxsplit=1, flags=re.IGNORECASE | re.MULTILINE)[-1]
+    data = parts[-1]
     rows = (line for line in data.split("\n", 200)[:200] if line.strip() and line.strip()[0] != "#")
     widths = [len(re.findall(r'"[^"]*"|[^\s;]+?(?=[\s;]|$|(?<=\d)-)', row)) for row in rows]
     declared = sum(map(bool, mnemonics))

@@ -5,13 +5,14 @@ sample, those differences would pass for a change with angle, and so for S-imped
 """
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft
 
 from dsinv.methods import linear
 from dsinv.methods.protocol import Setup
 from dsinv.physics.arrays import Array
 from dsinv.physics.gli import pull
 from dsinv.physics.wavelets import convolve_stacks, from_spectrum, to_spectrum
+from dsinv.physics.windows import tukey
 from dsinv.physics.zoeppritz import linear_slopes
 
 _LENGTH = 1.6  # wavelets
@@ -53,7 +54,7 @@ def balancing_filters(setup: Setup, dampings: Array, crossover: float, doubt: fl
     found = _outer(response) * true + noise + doubt * np.diag(np.diag(at_once))
     spectra = np.linalg.solve(found, response[..., None] * true).transpose(2, 1, 0)
     spectra += (1 - spectra.sum(axis=0)) / len(spectra)
-    return from_spectrum(spectra, length) * signal.windows.tukey(length + 2, 0.6)[1:-1]
+    return from_spectrum(spectra, length) * tukey(length + 2, 0.6)[1:-1]
 
 
 def balanced(departure: Array, filters: Array) -> Array:

@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft, signal
+from scipy import fft
 
 from dsinv.errors import InputError
 from dsinv.physics import spectra
 from dsinv.physics.arrays import Array, as_rows, as_series, broadcast, require_positive
 from dsinv.physics.wavelets import convolve, from_spectrum, to_spectrum
+from dsinv.physics.windows import parzen, tukey
 
 _PREWHITENING = 0.01
 
@@ -48,11 +49,11 @@ def coherence_wavelet(
         return to_spectrum(lags * window, 8 * samples)
 
     # Flat over the wavelet's own lags, so that it is not narrowed.
-    flat, parzen = (
-        signal.windows.tukey(2 * samples + 1, 0.6),
-        signal.windows.parzen(2 * samples + 1),
+    flat, peaked = (
+        tukey(2 * samples + 1, 0.6),
+        parzen(2 * samples + 1),
     )
-    power = smoothed(abs(r) ** 2, parzen).real
+    power = smoothed(abs(r) ** 2, peaked).real
     cross = smoothed(d * r.conj(), flat)
     spectrum = cross / (
         np.maximum(smoothed(abs(r) ** 2, flat).real, power / 2) + _PREWHITENING * power.mean()
@@ -61,6 +62,6 @@ def coherence_wavelet(
     rest = fft.rfft(
         np.where(known, data - convolve(np.nan_to_num(series).astype(float), wavelet), 0), size
     )
-    left, total = (smoothed(abs(x) ** 2, parzen).real.clip(1e-300) for x in (rest, d))
+    left, total = (smoothed(abs(x) ** 2, peaked).real.clip(1e-300) for x in (rest, d))
     coherence = (1 - left / total).clip(0, 1)
     return CoherenceWavelet(wavelet, fft.rfftfreq(8 * samples, dt / 1000), coherence)

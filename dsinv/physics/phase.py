@@ -6,13 +6,14 @@ from math import factorial, prod
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft, signal
+from scipy import fft
 
 from dsinv.errors import InputError
 from dsinv.kernels.cumulants import moment_sums, wavelet_moments
 from dsinv.physics import spectra
 from dsinv.physics.arrays import Array, as_rows, as_series, require_positive
 from dsinv.physics.wavelets import from_spectrum, rotated, to_spectrum
+from dsinv.physics.windows import parzen
 
 _PHASES = np.arange(-90, 90, 0.5)
 _MOST_SAMPLES = 200_000
@@ -48,8 +49,10 @@ def mixed_phase_wavelet(traces: ArrayLike, *, dt: float, length: float, blue: fl
 
 def kurtosis_phase(rows: Array, shape: Array) -> float:
     """The phase in degrees of traces whose zero-phase wavelet is `shape` (Lu, 2.13 and 2.14)."""
+    from scipy.signal import hilbert  # slow to import, and few jobs need it
+
     size = fft.next_fast_len(rows.shape[1] + shape.size)
-    analytic = signal.hilbert(_whitened(rows, shape)[0], size)[:, : rows.shape[1]]
+    analytic = hilbert(_whitened(rows, shape)[0], size)[:, : rows.shape[1]]
     z = analytic[np.isfinite(rows)]
     turn = np.exp(-2j * np.radians(_PHASES))
     # The means of the fourth and second power of Re(z exp(-i phase)), in closed form.
@@ -128,9 +131,9 @@ def fourth_cumulant(rows: Array, lags: Array) -> Array:
 def _ordered_lags(reach: int) -> tuple[Array, Array]:
     """The lags, and for each its Parzen window times the root of how many lags it stands for."""
     lags = np.array(list(itertools.combinations_with_replacement(range(reach + 1), 3)))
-    parzen = signal.windows.parzen(4 * reach + 1)[2 * reach :]
+    w = parzen(4 * reach + 1)[2 * reach :]
     a, b, c = lags.T
-    window = parzen[a] * parzen[b] * parzen[c] * parzen[b - a] * parzen[c - b] * parzen[c - a]
+    window = w[a] * w[b] * w[c] * w[b - a] * w[c - b] * w[c - a]
     copies = [24 / prod(map(factorial, Counter([0, *row]).values())) for row in lags.tolist()]
     return lags, window * np.sqrt(copies)
 

@@ -1,10 +1,11 @@
 """The amplitude spectra of the wavelets, from the stacks alone (Lu, 2.2)."""
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft
 
 from dsinv.physics.arrays import Array
 from dsinv.physics.wavelets import from_spectrum, to_spectrum
+from dsinv.physics.windows import parzen, tukey
 
 _PERIODS = 5.0
 _SHORTEST, _LONGEST = 60.0, 320.0  # ms
@@ -22,7 +23,7 @@ def autocorrelation(traces: Array, lags: int) -> Array:
 
 def power_spectrum(traces: Array, length: int) -> Array:
     """Power (stack, frequency) on 8 * `length` samples, as smooth as such a wavelet allows."""
-    lags = autocorrelation(traces, length) * signal.windows.parzen(2 * length + 1)
+    lags = autocorrelation(traces, length) * parzen(2 * length + 1)
     power = to_spectrum(lags, 8 * length).real.clip(0)
     return np.where(power.any(axis=1, keepdims=True), power, power.mean(axis=0))
 
@@ -70,4 +71,4 @@ def zero_phase_wavelets(
 
 
 def taper(length: int) -> Array:
-    return signal.windows.tukey(length + 2, 0.5)[1:-1]
+    return tukey(length + 2, 0.5)[1:-1]

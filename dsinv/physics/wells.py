@@ -1,7 +1,7 @@
 """From measured depth to seismic time and sampling."""
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import fft, ndimage
 
 from dsinv.physics.arrays import Array
 
@@ -67,17 +67,22 @@ def anti_aliased(curves: Array, oversampling: int) -> Array:
 
     The filter is flat to 70% of the new Nyquist frequency, and 50 dB down at and above it.
     """
-    taps = signal.firwin(20 * oversampling + 1, 0.85 / oversampling, window=("kaiser", 4.6))
-    return ndimage.convolve1d(curves, taps, axis=-1, mode="nearest")
+    lag = np.linspace(-10, 10, 20 * oversampling + 1)
+    taps = np.sinc(0.85 * lag) * np.kaiser(lag.size, 4.6)
+    return ndimage.convolve1d(curves, taps / taps.sum(), axis=-1, mode="nearest")
 
 
 def low_passed(curves: Array, dt: float, cutoff: float) -> Array:
     """Zero-phase Butterworth filter, half amplitude at `cutoff` Hz. The trend survives the ends."""
-    detail = signal.detrend(curves, axis=-1)
-    sections = signal.butter(4, cutoff, fs=1000 / dt, output="sos")
-    reach = int(4000 / (cutoff * dt))
-    padded = np.pad(detail, [(0, 0)] * (curves.ndim - 1) + [(reach, reach)], mode="symmetric")
-    return curves - detail + signal.sosfiltfilt(sections, padded, padlen=0)[..., reach:-reach]
+    samples, reach = curves.shape[-1], int(4000 / (cutoff * dt))
+    ramp = np.linspace(-1, 1, samples)
+    trend = curves.mean(axis=-1, keepdims=True) + (curves @ ramp)[..., None] * ramp / (ramp @ ramp)
+    padded = np.pad(curves - trend, [(0, 0)] * (curves.ndim - 1) + [(reach, reach)], "symmetric")
+    size = fft.next_fast_len(padded.shape[-1], real=True)
+    ratio = np.tan(np.pi * fft.rfftfreq(size)) / np.tan(np.pi * cutoff * dt / 1000)
+    return (
+        trend + fft.irfft(fft.rfft(padded, size) / (1 + ratio**8), size)[..., reach:][..., :samples]
+    )
 
 
 def resample(at: Array, time: Array, curves: Array) -> Array:

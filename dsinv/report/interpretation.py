@@ -9,7 +9,6 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
-from scipy import stats
 
 from dsinv.calibration.plots import Picture, label, plain
 from dsinv.methods.variables import IMPEDANCE, PROPERTIES
@@ -161,6 +160,8 @@ def _side_maps(
 
 def _cloud(axes: Axes, points: Array, colour: Any, name: str) -> None:
     """Points (2, sample), and the contours of their density that hold half and nine tenths."""
+    from scipy.stats import gaussian_kde  # slow to import, and few reports need it
+
     points = points[:, np.isfinite(points).all(axis=0)]
     points = points[:, :: 1 + points.shape[1] // _MOST_POINTS]
     axes.plot(*points, ".", ms=3, color=colour, alpha=0.5, label=name)
@@ -169,7 +170,7 @@ def _cloud(axes: Axes, points: Array, colour: Any, name: str) -> None:
         and (points.std(axis=1) > 0).all()
         and abs(np.corrcoef(points)[0, 1]) < 0.9999
     ):
-        density, spread = stats.gaussian_kde(points), points.std(axis=1)
+        density, spread = gaussian_kde(points), points.std(axis=1)
         grid = np.meshgrid(
             *np.linspace(points.min(axis=1) - spread, points.max(axis=1) + spread, 50).T
         )
