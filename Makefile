@@ -5,14 +5,22 @@ BIN = $(VENV)/bin
 PEERS ?= $(VENV)-peers
 export PEERS_PYTHON = $(abspath $(PEERS))/bin/python
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-slow bytecode lint bench
 
 demo: $(VENV)/.installed
 	$(BIN)/dsinv demo demo-survey
 
-test: $(VENV)/.installed-dev $(PEERS)/.installed
+PYTEST = $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+
+test: bytecode
+	$(PYTEST)
+
+test-slow: bytecode $(PEERS)/.installed
+	$(PYTEST) -m slow
+
+# As an installed wheel has, so that no command that is started compiles the source again.
+bytecode: $(VENV)/.installed-dev
 	$(BIN)/python -m compileall -q dsinv
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -24,8 +32,7 @@ lint: $(VENV)/.installed-dev
 BENCH = env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python
 SURVEY ?= bench-survey
 
-bench: $(VENV)/.installed-dev $(PEERS)/.installed
-	$(BIN)/python -m compileall -q dsinv
+bench: bytecode $(PEERS)/.installed
 	status=0; \
 	for name in sparse_reflectivity bayesian_avo cauchy_avo zoeppritz planning; do \
 	    $(BENCH) benchmarks/$$name.py || status=1; \

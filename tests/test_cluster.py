@@ -12,6 +12,8 @@ from helpers import COMMAND, ROOT, WORKFLOWS, assert_same_bits, free_port, tiles
 
 import dsinv
 
+pytestmark = pytest.mark.slow
+
 DASK = [sys.executable, "-m", "dask"]
 
 

@@ -12,6 +12,8 @@ from helpers import COMMAND, WORKFLOWS, assert_same_bits, free_port, wait_until
 
 import dsinv
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def s3(tmp_path_factory):
