@@ -29,10 +29,8 @@ def lapack_loop(gathers):
     bands = np.asfortranarray(
         [np.pad(np.diag(normal, -k), (0, k)) for k in range(3 * WAVELET.size)]
     )
-    right_sides, inverse = (
-        (SLOPES.T @ gathers @ operator).swapaxes(1, 2) / NOISE**2,
-        np.linalg.inv(SCALE),
-    )
+    right_sides = (SLOPES.T @ gathers @ operator).swapaxes(1, 2) / NOISE**2
+    inverse = np.linalg.inv(SCALE)
 
     def solve():
         found = np.zeros_like(right_sides)

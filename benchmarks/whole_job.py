@@ -40,10 +40,8 @@ def main(survey, scratch):
         return min(seconds)
 
     def run(name, *keys):
-        output, settings = (
-            scratch / "out/result.zarr",
-            [part for key in keys for part in ("--set", key)],
-        )
+        output = scratch / "out/result.zarr"
+        settings = [part for key in keys for part in ("--set", key)]
         command = *DSINV, "run", survey / "job.toml", "--output", output, "--no-report", *settings
         return timed(name, *command, result=lambda: xr.open_zarr(output))
 

@@ -11,6 +11,8 @@ from pydantic import BeforeValidator, Field
 
 from dsinv.errors import InputError, suggestion
 
+Path = str | os.PathLike[str]
+
 _folder: ContextVar[str] = ContextVar("folder", default="")
 
 

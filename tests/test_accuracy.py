@@ -12,17 +12,6 @@ from test_same_result import in_other_units
 import dsinv
 
 
-def test_volve(shared, tmp_path):
-    output = tmp_path / "volve.zarr"
-    assert cli("run", shared / "data/volve/job.toml", "--output", output).exit_code == 0
-    scores = score_volve(shared, xr.open_zarr(output))
-    assert scores["p_impedance"]["error"] <= 8.5
-    assert scores["s_impedance"]["error"] <= 9.0
-    calibration = dsinv.Calibration.load(output)
-    angles = calibration.usual_angle.values
-    assert (calibration.tie_correlation.values[0, angles < 30] >= 0.85).all()
-
-
 @pytest.fixture(scope="module")
 def cubes(heimdal):
     assert cli("run", heimdal / "job.toml", "--no-report").exit_code == 0
@@ -107,6 +96,17 @@ def assert_honest_intervals(scores):
 def test_heimdal_bayes(bayes):
     assert (errors(bayes[1], "density") <= [2.9, 5.6, 1.8]).all()
     assert_honest_intervals(bayes[1])
+
+
+def test_volve(shared, tmp_path):
+    output = tmp_path / "volve.zarr"
+    assert cli("run", shared / "data/volve/job.toml", "--output", output).exit_code == 0
+    scores = score_volve(shared, xr.open_zarr(output))
+    assert scores["p_impedance"]["error"] <= 8.5
+    assert scores["s_impedance"]["error"] <= 9.0
+    calibration = dsinv.Calibration.load(output)
+    angles = calibration.usual_angle.values
+    assert (calibration.tie_correlation.values[0, angles < 30] >= 0.85).all()
 
 
 def test_volve_bayes(shared, tmp_path):

@@ -45,10 +45,8 @@ def draw(covariance, rng, count):
 
 def modelled(model, angles, mean, count, rng):
     """The operator, true logarithms (count, 3, time), and their noisy gathers."""
-    matrix, samples = (
-        dense.operator(model.wavelets, dense.aki_richards(angles, mean)),
-        mean.shape[1],
-    )
+    matrix = dense.operator(model.wavelets, dense.aki_richards(angles, mean))
+    samples = mean.shape[1]
     true = mean.ravel() + draw(dense.prior(model, samples), rng, count)
     data = true @ matrix.T + draw(dense.noise(model, np.ones((len(angles), samples))), rng, count)
     return matrix, true.reshape(count, 3, -1), data.reshape(count, len(angles), -1)
@@ -169,6 +167,7 @@ def test_cdps_with_their_own_slopes_and_weights():
     np.testing.assert_array_equal(alone.update[0], found.update[7])
 
 
+@pytest.mark.slow
 def test_a_long_trace_has_no_seams():
     angles, samples, rng = np.array([5.0, 30]), 3000, np.random.default_rng(3)
     model, mean = statistics(RICKER, angles, 0.01, 0.005), varying_mean(samples)

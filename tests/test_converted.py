@@ -126,10 +126,8 @@ def test_polarity_gain_and_time_are_found_at_the_wells(joint, converted, earth, 
 def test_converted_impedances_come_in_pp_time(joint, earth, method, name):
     job = joint(f"inversion.method={method}", 'inversion.outputs=["background"]')
     cubes = inverted(job).isel(inline=5, crossline=5)
-    found, true = (
-        cubes[name][1],
-        np.exp(earth.logs[5, 5][:, TIME.searchsorted(cubes["time"].values)]),
-    )
+    found = cubes[name][1]
+    true = np.exp(earth.logs[5, 5][:, TIME.searchsorted(cubes["time"].values)])
     smooth = [cubes[f"background_{n}"].values for n in ("vp", "vs", "density")]
     expected, start = (
         getattr(dsinv, name)(
@@ -160,3 +158,14 @@ def test_ps_horizons_in_pp_time_are_refused(converted, tmp_path):
     assert "Vp/Vs of 1.00" in refused(
         "run", converted / "job_ps.toml", *keys, "--output", tmp_path / "r.zarr"
     )
+
+
+def test_other_gathers_than_the_calibrated_ones_are_noticed(converted, calibration, caplog):
+    pp, ps = (dsinv.open_store(converted / f"{name}.zarr") for name in ("gathers", "gathers_ps"))
+    dsinv.invert(pp.isel(inline=[2, 3]), calibration)
+    assert not caplog.records
+    dsinv.invert(ps, calibration)
+    assert "come from other SEG-Y" in caplog.text
+    joint = dsinv.calibrate(dsinv.load_job(converted / "job_ps.toml"))
+    with pytest.raises(dsinv.InputError, match="wrong way round"):
+        dsinv.invert(ps, joint, pp)

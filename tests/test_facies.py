@@ -16,19 +16,15 @@ CURVE = "facies.curve=facies"
 
 
 def overlap(cubes, earth):
-    true, found = (
-        earth.gas[..., TIME.searchsorted(cubes["time"].values)],
-        cubes["facies"].values == 1,
-    )
+    true = earth.gas[..., TIME.searchsorted(cubes["time"].values)]
+    found = cubes["facies"].values == 1
     return (true & found).sum() / (true | found).sum()
 
 
 @pytest.fixture(scope="module")
 def two_clouds():
-    rng, shapes = (
-        np.random.default_rng(0),
-        [([0, 0], [[1, 0.6], [0.6, 1]]), ([2, -1], [[0.3, 0], [0, 0.5]])],
-    )
+    rng = np.random.default_rng(0)
+    shapes = [([0, 0], [[1, 0.6], [0.6, 1]]), ([2, -1], [[0.3, 0], [0, 0.5]])]
     samples = np.concatenate(
         [
             rng.multivariate_normal(*shape, size)

@@ -17,10 +17,8 @@ BAYES, COUPLED = "inversion.method=bayes", "inversion.lateral=true"
 
 def test_the_kernel_against_numpy():
     rng, reach = np.random.default_rng(0), 2
-    amplitude, weight = (
-        rng.normal(size=(3, 3, 2, 40)).astype("f4"),
-        rng.uniform(0.5, 1, (3, 3, 2, 40)).astype("f4"),
-    )
+    amplitude = rng.normal(size=(3, 3, 2, 40)).astype("f4")
+    weight = rng.uniform(0.5, 1, (3, 3, 2, 40)).astype("f4")
     lags = rng.integers(-1, 2, (3, 3))
     patch = lateral.Patch(amplitude, weight, np.zeros((3, 3)), 20.0 + lags[..., None])
     shares, limits = np.full((3, 3), 0.6, "f4"), np.full((3, 3), 1.2, "f4")

@@ -164,10 +164,8 @@ def test_gauss_newton_never_climbs_and_equals_its_dense_twin():
         series = np.pad(np.where(kinds[:, None], -found.rps, found.rpp), [(0, 0), (0, 1)])
         return series @ dense.convolution(wavelets[0], samples).T
 
-    data, weight = (
-        forward(true[0]) + 0.003 * rng.normal(size=(4, samples)),
-        np.ones((1, 4, samples), "f4"),
-    )
+    data = forward(true[0]) + 0.003 * rng.normal(size=(4, samples))
+    weight = np.ones((1, 4, samples), "f4")
     weight[0, 2, :8] = 0
     slopes = linear_slopes(background, rays, kinds)
     solvers = tuple(Solver(x, slopes[0], weight[0]) for x in (model, model.of_noise_alone()))

@@ -81,10 +81,8 @@ def released(tmp_path):
 
 @pytest.mark.parametrize("name", ["ray.zarr", "joint.zarr"])
 def test_stores_of_format_1_open_whole_and_invert_again(released, name):
-    result, calibration = (
-        dsinv.open_store(released / name).load(),
-        dsinv.Calibration.load(released / name),
-    )
+    result = dsinv.open_store(released / name).load()
+    calibration = dsinv.Calibration.load(released / name)
     xr.testing.assert_equal(result, xr.open_zarr(released / name))
     pp, ps = (dsinv.open_store(released / f"{stem}.zarr") for stem in ("gathers", "gathers_ps"))
     again = dsinv.invert(pp, calibration, ps if "ps_time" in result else None).compute()
@@ -94,6 +92,7 @@ def test_stores_of_format_1_open_whole_and_invert_again(released, name):
 
 
 @pytest.mark.skipif(os.uname().machine != "x86_64", reason="names an x86 CPU")
+@pytest.mark.slow
 def test_kernels_for_a_cpu_without_avx512_give_the_same_answers(released):
     code = """
 import sys, numpy as np, dsinv

@@ -141,9 +141,10 @@ def test_partial_stacks(job, survey, earth, gathers, tmp_path):
     assert error(cubes, earth, "s_impedance") < 7
 
 
+@pytest.mark.slow
 def test_mdio_store_with_a_delay(job, gathers, tmp_path):
     if "PEERS_PYTHON" not in os.environ:
-        pytest.skip("PEERS_PYTHON names no Python with multidimio; `make test` sets it up")
+        pytest.skip("PEERS_PYTHON names no Python with multidimio; `make test-slow` sets it up")
     gathers.sel(time=slice(600, None)).drop_encoding().to_zarr(
         tmp_path / "late.zarr", consolidated=False
     )

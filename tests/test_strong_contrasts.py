@@ -68,10 +68,8 @@ def error_ratio(tmp_path, seed, highest=50):
             inversion={"method": method, "window": [350, 1350], "angles": [0, 51], "stacks": 7},
         )
         cubes = dsinv.invert(gathers, dsinv.calibrate(job)).compute()
-        true, band = (
-            np.log(rock[:, TIME.searchsorted(cubes["time"].values)]),
-            signal.butter(4, 60, fs=250, output="sos"),
-        )
+        true = np.log(rock[:, TIME.searchsorted(cubes["time"].values)])
+        band = signal.butter(4, 60, fs=250, output="sos")
         wrong = [
             np.log(cubes[name].values) - log_property(name, true)
             for name in ("p_impedance", "s_impedance", "vp_vs")

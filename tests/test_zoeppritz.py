@@ -174,11 +174,9 @@ def test_impedances_give_their_reflections():
 @pytest.fixture(scope="module")
 def two_layers():
     """1,500 m down, with offsets to 4 km: the arguments of an inversion, and the true contrasts."""
-    upper, lower, offsets = (
-        np.array([3000, 1600, 2.3]),
-        np.array([2750, 1750, 2.15]),
-        np.arange(0, 4001, 80),
-    )
+    upper = np.array([3000, 1600, 2.3])
+    lower = np.array([2750, 1750, 2.15])
+    offsets = np.arange(0, 4001, 80)
     pp, ps = (
         np.degrees(np.arcsin(3 * dsinv.shoot_rays([3000], [1000], offsets, vs=vs)[:, 0]))
         for vs in (None, [1600])
@@ -201,10 +199,8 @@ def test_optimisers_reach_the_truth_and_weighted_stacking_does_not(two_layers):
     for method in ("gauss-newton", "levenberg-marquardt", "steepest-descent", "weighted-stacking"):
         found = dsinv.invert_interface(**pp, **ps, method=method)
         values = np.array([found.p_impedance, found.s_impedance, found.density, found.vp_vs])
-        errors[method], steps[method] = (
-            abs(values / [*true, true[0] - true[1]] - 1).max(),
-            found.steps,
-        )
+        errors[method] = abs(values / [*true, true[0] - true[1]] - 1).max()
+        steps[method] = found.steps
         assert found.converged
     print(errors, steps)
     assert errors.pop("weighted-stacking") > 0.05

@@ -30,10 +30,8 @@ def angle_stacks(survey):
         (inlines, row), (crosslines, column), (offsets, trace) = (
             np.unique(file.attributes(byte)[:], return_inverse=True) for byte in (189, 193, 37)
         )
-        stacks, x = (
-            np.zeros((inlines.size, crosslines.size, 5, TIME.size), "f4"),
-            offsets[:, None].astype("f4"),
-        )
+        stacks = np.zeros((inlines.size, crosslines.size, 5, TIME.size), "f4")
+        x = offsets[:, None].astype("f4")
         for i, inline in enumerate(inlines):
             own = slice(*row.searchsorted([i, i + 1]))
             gathers = np.zeros((crosslines.size, offsets.size, TIME.size), "f4")
@@ -57,10 +55,8 @@ def tied_well(survey, well, near):
         depth,
         np.where((depth > md[0]) & (depth < md[-1]), time - np.interp(depth, md, sonic), np.nan),
     )
-    known, logs = (
-        np.isfinite(twt),
-        ndimage.uniform_filter1d(np.log([304800 / dt, 304800 / dts, density]), 17),
-    )
+    known = np.isfinite(twt)
+    logs = ndimage.uniform_filter1d(np.log([304800 / dt, 304800 / dts, density]), 17)
     twt = sonic + np.interp(md, md[known], (twt - sonic)[known])
     trials = [np.array([np.interp(TIME, twt + s, log) for log in logs]) for s in range(-12, 13)]
     analytic = signal.hilbert(near)
@@ -70,10 +66,8 @@ def tied_well(survey, well, near):
 def main(survey, output):
     job = tomllib.loads((survey / "job.toml").read_text())
     inlines, crosslines, stacks = angle_stacks(survey)
-    angles, wells = (
-        (EDGES[1:] + EDGES[:-1]) / 2,
-        [well for well in job["wells"] if not well.get("blind")],
-    )
+    angles = (EDGES[1:] + EDGES[:-1]) / 2
+    wells = [well for well in job["wells"] if not well.get("blind")]
     cells = [
         (inlines.searchsorted(w["inline"]), crosslines.searchsorted(w["crossline"])) for w in wells
     ]
@@ -90,10 +84,8 @@ def main(survey, output):
     top = np.loadtxt(survey / "top_heimdal.txt")[:, 2].reshape(stacks.shape[:2])
     rows, columns = np.indices(top.shape)
     weights = np.array([1 / (4 * (rows - i) ** 2 + (columns - j) ** 2 + 0.1) for i, j in cells])
-    background, low = (
-        np.zeros((*top.shape, 3, TIME.size), "f4"),
-        signal.butter(4, 6, fs=250, output="sos"),
-    )
+    background = np.zeros((*top.shape, 3, TIME.size), "f4")
+    low = signal.butter(4, 6, fs=250, output="sos")
     for m, cell, weight in zip(logs, cells, weights / weights.sum(axis=0), strict=True):
         at = TIME - (top - top[cell])[..., None]
         for k, curve in enumerate(signal.sosfiltfilt(low, m)):

@@ -72,10 +72,8 @@ class Background(Record):
 
     def _weights(self, metric: Array, lines: Array, used: Array) -> tuple[Array, Array]:
         """Of the wells (cdp, well); and softer ones, for where the nearest has no logs."""
-        distance, wells = (
-            places.distances(metric, lines, self.background_lines),
-            self.background_lines[used],
-        )
+        distance = places.distances(metric, lines, self.background_lines)
+        wells = self.background_lines[used]
         weights, soft = (
             used / (distance**2 + least**2) for least in (_NEAREST, _spacing(metric, wells))
         )
@@ -101,10 +99,8 @@ def build_background(
 ) -> Background:
     """From the wells whose weight is not zero."""
     dt, settings = structure.dt, job.background
-    wells, weights = (
-        [w for w, weight in zip(wells, weights, strict=True) if weight],
-        weights[weights > 0],
-    )
+    wells = [w for w, weight in zip(wells, weights, strict=True) if weight]
+    weights = weights[weights > 0]
     ends = [end for well in wells for end in well.time[[0, -1]]] + [*structure.time[[0, -1]]]
     time = dt * np.arange((min(ends) - 10 * _FADE) // dt, (max(ends) + 10 * _FADE) // dt)
     middle = float(np.median(structure.time))

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -13,12 +12,13 @@ from dsinv.calibration.facies import FaciesModel
 from dsinv.calibration.recipe import Recipe
 from dsinv.errors import InputError, suggestion
 from dsinv.formats import files, groups, stores
+from dsinv.formats.gathers import Gathers
 from dsinv.formats.records import Record
 from dsinv.job.model import Job, Maps
 from dsinv.methods import METHODS, inversion_settings
 from dsinv.methods.protocol import Method, Rocks, Setup, Signal, Typical
 from dsinv.notes import Notes
-from dsinv.settings import plain_errors, resolve
+from dsinv.settings import Path, plain_errors, resolve
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -101,7 +101,7 @@ class Calibration:
             raise InputError(f"There is no well '{well}'. {suggestion(well, names)}")
         return plots.well(self._dataset.sel(well=well))
 
-    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    def save(self, path: Path, *, overwrite: bool = False) -> None:
         """Write a Zarr store that `Calibration.load` reads."""
         location, root = resolve(path), {"dsinv_format": stores.FORMAT, "kind": GROUP}
         taken = files.names_in(location) or (files.details(location) or {}).get("type") == "file"
@@ -116,7 +116,7 @@ class Calibration:
         stores.finish(location, root)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> "Calibration":
+    def load(cls, path: Path) -> "Calibration":
         """Read a saved calibration, or that of a result."""
         location = resolve(path)
         attributes = stores.own_attributes(location)
@@ -160,7 +160,7 @@ def parts_of(calibration: Calibration) -> Parts:
 
 
 def assembled(
-    variables: dict[str, xr.Variable], job: Job, domain: str, notes: Notes
+    variables: dict[str, xr.Variable], job: Job, gathers: Gathers, notes: Notes
 ) -> Calibration:
     dataset = xr.Dataset(variables)
     if dataset["by_angle"]:
@@ -171,7 +171,8 @@ def assembled(
     lag = {"units": "ms", "long_name": "Time from the middle of the wavelet"}
     dataset.coords["lag"] = ("lag", dt * (np.arange(length) - length // 2), lag)
     dataset.attrs = job.model_dump(mode="json", include={"inversion", "maps"}) | {
-        "domain": domain,
+        "domain": gathers.survey.domain,
+        "checksums": gathers.checksums,
         **vars(notes),
     }
     return Calibration(dataset)

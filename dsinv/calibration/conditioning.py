@@ -63,10 +63,8 @@ def filled(
         pairs = [t.values[[0, k]][:, t.measured[0] & t.measured[k]] for t in teachers]
         x, y = np.concatenate([np.empty((2, 0)), *pairs], axis=1)
         if x.size >= 5 * _LEAST_SAMPLES and x.std() > 0.02:
-            guess, how = (
-                np.polyval(np.polyfit(x, y, 1), values[0]),
-                "a power law fitted to the logs",
-            )
+            guess = np.polyval(np.polyfit(x, y, 1), values[0])
+            how = "a power law fitted to the logs"
         else:
             guess = related[k]
             how = (

@@ -125,10 +125,8 @@ class Converter:
     def _start(self, earth: Earth, block: Block, logs: Array) -> Array:
         """The clock's guess, with the detail that the Vp/Vs from the PP stacks adds."""
         extra = (rate_of(logs) - rate_of(block.background)) * self.pilot.signal.sample_interval
-        extra, anchors = (
-            np.cumsum(extra, axis=1) - extra / 2,
-            self.clock.anchors(earth, block.lines),
-        )
+        extra = np.cumsum(extra, axis=1) - extra / 2
+        anchors = self.clock.anchors(earth, block.lines)
         held = along_rows(block.time, anchors, along_rows(anchors, block.time, extra))
         return self.clock.at(earth, block.lines, block.time) + extra - held
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import integrate
 
-from dsinv.calibration import horizons, sampling, ties
+from dsinv.calibration import alignment, horizons, sampling
 from dsinv.calibration.blocks import Earth
 from dsinv.calibration.clock import Clock, rate_of
 from dsinv.calibration.converted import Converter, Squeeze, ps_block, ps_reader
@@ -105,10 +105,8 @@ def _stacks(
 ) -> tuple[Stacking, sampling.SampledStacks]:
     assert job.converted is not None
     survey, read = gathers.survey, ps_reader(earth, clock, gathers, gathers.survey.time[0])
-    windows, margin = (
-        [_window(gathers, earth, clock, lines_in(gathers, r)) for r in regions],
-        round(_MARGIN / survey.dt),
-    )
+    windows = [_window(gathers, earth, clock, lines_in(gathers, r)) for r in regions]
+    margin = round(_MARGIN / survey.dt)
     patches = sampling.read_patches(read, regions, windows, margin)
     stacking = choose_stacking(
         patches,
@@ -157,7 +155,9 @@ def _held_to_wells(
     reach = _WIDEST * float(clock.at(earth, wells[0].lines_at(middle), np.array([[middle]]))[0, 0])
     soundings = [_sounding(gathers, earth, clock, stacked[0], well, reach) for well in wells]
     shapes, search = first_shapes(soundings, stacked[1], gathers.survey.dt, _HELD)
-    shifts = ties.constant_phase(soundings, shapes, replace(search, max_shift=reach, steps=2))[1]
+    shifts = alignment.constant_phase(soundings, shapes, replace(search, max_shift=reach, steps=2))[
+        1
+    ]
     inferred(
         "No horizon has a ps_path, so PS times come from the background, shifted at the wells by "
         f"{', '.join(f'{shift:+.0f}' for shift in shifts)} ms."

@@ -13,7 +13,7 @@ from dsinv.formats.records import Record, stored
 from dsinv.formats.regions import Shape
 from dsinv.kernels import lateral
 from dsinv.methods.protocol import Block, Signal
-from dsinv.physics.arrays import Array
+from dsinv.physics.arrays import Array, packed
 
 RADIUS = 2  # CDPs
 _WINDOW = 0.1  # of a wavelet's length, each way, over which neighbours are compared
@@ -154,7 +154,7 @@ def _patch(block: Block, shape: tuple[int, ...], dt: float) -> lateral.Patch:
     kinds = np.float32, np.float32, float, float
     return lateral.Patch(
         *(
-            np.require(x, kind, ["C", "W"]).reshape(*shape, *x.shape[1:])
+            packed(x, kind).reshape(*shape, *x.shape[1:])
             for x, kind in zip(arrays, kinds, strict=True)
         )
     )

@@ -10,7 +10,7 @@ import xarray as xr
 from dsinv.errors import InputError, about
 from dsinv.formats import stores
 from dsinv.formats.records import Record, stored
-from dsinv.formats.stores import CUBE
+from dsinv.formats.schema import CUBE
 from dsinv.formats.survey import Grid, step
 from dsinv.physics.arrays import Array
 from dsinv.physics.impedance import LOG_WEIGHTS

@@ -21,7 +21,7 @@ from dsinv.calibration.tying import Tie, applied, remeasured, tie_wells
 from dsinv.calibration.wavelets import signal_of
 from dsinv.errors import InputError, about
 from dsinv.formats.gathers import Gathers
-from dsinv.formats.records import variables_of
+from dsinv.formats.records import all_variables
 from dsinv.formats.regions import shape_of
 from dsinv.job.model import Job, Maps
 from dsinv.methods.protocol import Block, Examples, Rocks, Setup, Signal, joined
@@ -59,7 +59,7 @@ def with_method(job: Job, tied: Tied, inputs: Inputs) -> dict[str, xr.Variable]:
         else ()
     )
     judged = checks.ties_of(tied.tie, wells.block), checks.results_of(wells, cubes)
-    return variables_of(
+    return all_variables(
         tied.recipe, setup.signal, setup.rocks, setup.typical, tuning, *judged, *facies
     )
 

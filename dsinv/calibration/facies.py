@@ -1,14 +1,12 @@
 """Learn the facies at the wells, and how the inversion sees them there."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
+from dsinv.calibration.labels import MISSING, Labels, at_samples
 from dsinv.calibration.tying import Tie
-from dsinv.calibration.wells import Well
 from dsinv.errors import InputError
 from dsinv.formats.records import Record, stored
 from dsinv.job import model
@@ -18,12 +16,8 @@ from dsinv.physics import impedance
 from dsinv.physics.arrays import Array
 from dsinv.physics.facies import NONE, Densities
 
-MISSING = -2
 _LEAST_SAMPLES = 3
-_MOST_FACIES = 20
 _LEAST_ERROR = 0.003  # in the logarithm
-
-Labels = tuple[Array, Array]  # measured depth, and the code there or NaN
 
 
 @dataclass(frozen=True)
@@ -100,51 +94,6 @@ class FaciesAtWells(Record):
     )
 
 
-def read_labels(job: model.Job, datasets: list[xr.Dataset]) -> list[Labels | None]:
-    """For each well, from its own intervals or else from the curve."""
-    if job.facies is None:
-        return []
-    found = [
-        _labels(well, job.facies.curve, logs)
-        for well, logs in zip(job.wells, datasets, strict=True)
-    ]
-    taught = [x for x, well in zip(found, job.wells, strict=True) if x and not well.blind]
-    codes = codes_in(taught)
-    if not taught:
-        curves = sorted({str(name) for logs in datasets for name in logs.data_vars})
-        raise InputError(
-            f"facies: no well that is not blind has the curve '{job.facies.curve}' or facies "
-            f"intervals. The curves are: {', '.join(curves)}."
-        )
-    if (
-        not 2 <= codes.size <= _MOST_FACIES
-        or (codes % 1).any()
-        or codes[0] < 0
-        or codes[-1] > 30_000
-    ):
-        raise InputError(
-            f"facies: the wells need 2 to {_MOST_FACIES} codes, whole numbers from 0 to 30,000; "
-            f"they have {codes.size}: {', '.join(f'{code:g}' for code in codes[:8])}."
-        )
-    return found
-
-
-def codes_in(labels: Sequence[Labels | None]) -> Array:
-    codes = np.unique(np.concatenate([np.empty(0), *(x[1] for x in labels if x)]))
-    return codes[np.isfinite(codes)]
-
-
-def _labels(well: model.Well, curve: str | None, logs: xr.Dataset) -> Labels | None:
-    depth = logs["depth"].values
-    if well.facies:
-        codes = np.full(depth.size, np.nan)
-        for interval in well.facies:
-            codes[(depth >= interval.top) & (depth < interval.base)] = interval.code
-        return depth, codes
-    names = [name for name in logs.data_vars if curve and str(name).lower() == curve.lower()]
-    return (depth, logs[names[0]].values) if names else None
-
-
 def attributes(logs: Array, names: Any, rays: Array, rocks: Rocks) -> Array:
     """ln of each attribute (cdp, time, attribute), from ln vp, vs and density (cdp, 3, time)."""
     usual = np.exp(rocks.mean_logs)
@@ -185,7 +134,7 @@ def learn_facies(
         for x in (everyone.logs, cubes["logs"], block.background)
     )
     codes = np.array(
-        [_at_samples(w, x, t) for w, x, t in zip(tie.wells, labels, block.time, strict=True)]
+        [at_samples(w, x, t) for w, x, t in zip(tie.wells, labels, block.time, strict=True)]
     )
     codes[np.isnan(true).any(axis=-1)] = MISSING
     seen = (np.isfinite(true + found).all(axis=-1) & block.live & block.inside) & np.isin(
@@ -231,16 +180,3 @@ def _checked(found: FaciesModel | None, codes: Array) -> FaciesModel:
             "and is left out."
         )
     return found
-
-
-def _at_samples(well: Well, labels: Labels | None, time: Array) -> Array:
-    """The code that fills most of each sample."""
-    if labels is None:
-        return np.full(time.size, MISSING)
-    depth, codes = labels
-    within = time[:, None] + (time[1] - time[0]) * np.linspace(-0.45, 0.45, 15)
-    at = np.interp(np.interp(within, well.time, well.depth), depth, np.arange(depth.size))
-    fine = np.nan_to_num(codes[at.round().astype(int)], nan=MISSING).astype(int)
-    fine = np.sort(fine, axis=1)  # so that of two equally common codes the lower wins
-    commonest = (fine[:, :, None] == fine[:, None]).sum(axis=2).argmax(axis=1)
-    return np.where(well.covers(time), fine[np.arange(time.size), commonest], MISSING)

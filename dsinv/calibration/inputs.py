@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsinv.calibration import velocity
-from dsinv.calibration.facies import Labels, read_labels
 from dsinv.calibration.horizons import Picks, read_horizon_picks
+from dsinv.calibration.labels import Labels, read_labels
 from dsinv.calibration.soundings import SHORTEST_TIE
 from dsinv.calibration.structure import End, window_ends, window_times
 from dsinv.calibration.wells import Well, check_inside, read_wells

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import linalg
 
 from dsinv.calibration.matching import prior_root
-from dsinv.calibration.noise import Noise
+from dsinv.calibration.noise import Noise, coloured_correlation
 from dsinv.calibration.soundings import Sounding
 from dsinv.physics.arrays import Array
 
@@ -152,13 +152,10 @@ def sample_posterior(
 
 def _runs(well: int, weights: Array, wavelets: Array, noise: Noise) -> list[_Run]:
     live, wavelet, runs = weights > 0.2, wavelets[len(wavelets) // 2], []
-    lags = np.correlate(wavelet, wavelet, "full")[wavelet.size - 1 :] / (wavelet @ wavelet)
     for pattern, group in itertools.groupby(range(live.shape[1]), lambda t: tuple(live[:, t])):
         samples, stacks = np.array(list(group)), np.flatnonzero(pattern)
         if stacks.size and samples.size >= _SHORTEST_RUN:
-            colours, basis = np.linalg.eigh(
-                linalg.toeplitz(np.pad(lags, (0, samples.size))[: samples.size])
-            )
+            colours, basis = np.linalg.eigh(coloured_correlation(wavelet, samples.size))
             spread = noise.std[stacks, None] * noise.by_well[well]
             scale = np.sqrt(weights[np.ix_(stacks, samples)].clip(0, 1)) / spread
             runs.append(_Run(well, stacks, samples, scale, colours.clip(0), basis))

@@ -92,16 +92,12 @@ def normal_equations(
     soundings: list[Sounding], shifts: Array, start: Array, noise: Noise
 ) -> Equations:
     stacks, length = start.shape
-    normal, right_side = (
-        np.zeros((_FOLDS, stacks, length, length)),
-        np.zeros((_FOLDS, stacks, length)),
-    )
+    normal = np.zeros((_FOLDS, stacks, length, length))
+    right_side = np.zeros((_FOLDS, stacks, length))
     fold_of = np.full((len(soundings), soundings[0].time.size), -1)
     for index, (sounding, shift) in enumerate(zip(soundings, shifts, strict=True)):
-        weights, (series, known) = (
-            sounding.coverage(start, shift),
-            sounding.series(shift, length // 2),
-        )
+        weights = sounding.coverage(start, shift)
+        (series, known) = sounding.series(shift, length // 2)
         used = np.flatnonzero(weights.any(axis=0))
         # Folds are runs of time that all stacks share, because their noise is correlated.
         fold_of[index, used] = (np.arange(used.size) * _FOLDS // max(used.size, 1) + index) % _FOLDS

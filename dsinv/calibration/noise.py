@@ -21,10 +21,14 @@ class Noise:
     by_well: Array  # how much larger the standard deviation is at each well
 
     def covariance(self, stack: int, wavelet: Array, samples: int, least_white: float) -> Array:
-        lags = np.correlate(wavelet, wavelet, "full")[wavelet.size - 1 :] / (wavelet @ wavelet)
-        coloured = linalg.toeplitz(np.pad(lags, (0, samples))[:samples])
-        white = max(self.white_share, least_white)
+        coloured, white = coloured_correlation(wavelet, samples), max(self.white_share, least_white)
         return self.std[stack] ** 2 * ((1 - white) * coloured + white * np.eye(samples))
+
+
+def coloured_correlation(wavelet: Array, samples: int) -> Array:
+    """Between the samples of white noise that has passed through the wavelet."""
+    lags = np.correlate(wavelet, wavelet, "full")[wavelet.size - 1 :] / (wavelet @ wavelet)
+    return linalg.toeplitz(np.pad(lags, (0, samples))[:samples])
 
 
 def least_noise(stacks: Array) -> float:

@@ -48,10 +48,8 @@ def stack_names(calibration: xr.Dataset) -> tuple[str, list[str]]:
     centres = calibration["stack_centre"]
     if centres.size == 1:
         return "", ["stack"]
-    by_angle, waves = (
-        centres.attrs["units"] == "degree",
-        np.where(calibration["stack_converted"], "PS ", ""),
-    )
+    by_angle = centres.attrs["units"] == "degree"
+    waves = np.where(calibration["stack_converted"], "PS ", "")
     values = [f"{x:.0f}" if by_angle else f"{x:.2f}".lstrip("0") for x in centres.values]
     names = [wave + value for wave, value in zip(waves, values, strict=True)]
     return "Angle (degrees)" if by_angle else "Ray parameter (s/km)", names

@@ -17,7 +17,7 @@ from dsinv.calibration.structure import Structure
 from dsinv.calibration.velocity import VelocityModel
 from dsinv.calibration.wells import Well
 from dsinv.formats.gathers import Gathers
-from dsinv.formats.records import variables_of
+from dsinv.formats.records import all_variables
 from dsinv.formats.regions import Region, shape_of, widened, within
 from dsinv.methods.protocol import Block, joined
 from dsinv.notes import inferred
@@ -57,7 +57,7 @@ class Recipe:
         )
 
     def variables(self) -> dict[str, xr.Variable]:
-        return variables_of(
+        return all_variables(
             *vars(self.earth).values(), self.stacking, self.converter, self.coupling
         )
 

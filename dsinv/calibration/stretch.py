@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 from scipy import interpolate, optimize
 
+from dsinv.calibration.alignment import Search
 from dsinv.calibration.soundings import Sounding
-from dsinv.calibration.ties import Search
 from dsinv.physics.arrays import Array
 from dsinv.physics.wavelets import convolve
 

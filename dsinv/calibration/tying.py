@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dsinv.calibration import ties
+from dsinv.calibration import alignment
 from dsinv.calibration.noise import estimate_noise
 from dsinv.calibration.sampling import SampledStacks
 from dsinv.calibration.soundings import SHORTEST_TIE, Sounding
@@ -90,7 +90,7 @@ def applied(found: Estimate, soundings: list[Sounding], teaching: list[int], wei
     shifts, spread = np.zeros(len(soundings)), np.full(len(soundings), np.nan)
     for k, at in enumerate(soundings):
         if k not in teaching and at.can_tie and weights[k] == 0:
-            shifts[k] = ties.best_shift(at, found.wavelets, found.search)
+            shifts[k] = alignment.best_shift(at, found.wavelets, found.search)
     shifts[teaching] = found.shifts
     spread[teaching] = np.nan if found.shift_std is None else found.shift_std
     moved = [at.with_well(at.well.shifted(t)) for at, t in zip(soundings, shifts, strict=True)]
@@ -134,7 +134,7 @@ def _is_poor(at: Sounding, found: Estimate, shift: float) -> bool:
 
 
 def _is_reversed(at: Sounding, found: Estimate) -> bool:
-    shifts = ties.best_shifts(at, found.wavelets, found.search)
+    shifts = alignment.best_shifts(at, found.wavelets, found.search)
     usual, opposite = at.fit(found.wavelets, shifts[0]), -at.fit(found.wavelets, shifts[1])
     return opposite > max(usual + _CLEARLY, POOR_TIE)
 

@@ -16,7 +16,7 @@ from dsinv.formats.velocities import read_velocities
 from dsinv.job.model import Velocity
 from dsinv.kernels.stratigraphy import blend_functions
 from dsinv.notes import inferred, warn
-from dsinv.physics.arrays import Array
+from dsinv.physics.arrays import Array, packed
 from dsinv.physics.velocity import dix, smoothed
 
 _STEP = 20.0  # ms
@@ -42,7 +42,7 @@ class VelocityModel(Record):
         count = min(_NEIGHBOURS, len(self.velocity_place))
         distance, nearest = self._tree.query(points, range(1, count + 2))
         weights = (1 / (distance[:, :-1] + 1) - 1 / (1.01 * distance[:, -1:] + 1)) ** 2 + 1e-30
-        samples = np.require(np.atleast_2d(time) / _STEP, float, ["C", "W"])
+        samples = packed(np.atleast_2d(time) / _STEP, float)
         return blend_functions(self.interval_velocity, nearest, weights, samples)
 
     def along(self, structure: Structure, lines: Array, time: Array) -> Array:
@@ -50,11 +50,9 @@ class VelocityModel(Record):
 
 
 def from_picks(settings: Velocity, survey: Survey) -> VelocityModel:
-    found, grid, time = (
-        read_velocities(settings, settings.kind, settings.segy),
-        survey.grid,
-        _axis(survey),
-    )
+    found = read_velocities(settings, settings.kind, settings.segy)
+    grid = survey.grid
+    time = _axis(survey)
     with about(settings.path):
         if found.places.columns.empty:
             lines = np.array([grid.inline[:1], grid.crossline[:1]], float)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dsinv.calibration import markov, matching, shapes, ties
+from dsinv.calibration import alignment, markov, matching, shapes
 from dsinv.calibration.noise import Noise, estimate_noise, least_noise
 from dsinv.calibration.sampling import SampledStacks
 from dsinv.calibration.soundings import Sounding
@@ -26,7 +26,7 @@ class Estimate:
     wavelets: Array  # (stack, lag), in the amplitude of the data
     shifts: Array  # ms to add to each well's times
     noise: Noise
-    search: ties.Search
+    search: alignment.Search
     wavelet_std: Array | None = None
     shift_std: Array | None = None
 
@@ -54,14 +54,12 @@ def signal_of(
 
 def first_shapes(
     soundings: list[Sounding], sample: SampledStacks, dt: float, settings: Wavelet
-) -> tuple[Array, ties.Search]:
+) -> tuple[Array, alignment.Search]:
     """Wavelets (stack, lag) with a peak of one. If wells are to give the phase, it is zero."""
     dominant, bandwidth = spectra.band(sample.window, dt)
     length = spectra.wavelet_samples(settings.length, dominant, dt)
-    search, method = (
-        ties.Search(dt, settings.max_shift, bandwidth),
-        settings.chosen(bool(soundings)),
-    )
+    search = alignment.Search(dt, settings.max_shift, bandwidth)
+    method = settings.chosen(bool(soundings))
     if method in ("ricker", "file"):
         return shapes.stated(settings, sample.window.shape[1], length, dt, dominant), search
     blue = _USUAL_BLUE if settings.blue is None else settings.blue
@@ -80,10 +78,10 @@ def estimate_wavelets(
     method = settings.chosen(with_wells=True)
     start, search = first_shapes(soundings, sample, dt, settings)
     if method in ("wells", "coherence", "bayes"):
-        phase, shifts = ties.constant_phase(soundings, start, search)
+        phase, shifts = alignment.constant_phase(soundings, start, search)
         start = rotated(start, phase) * spectra.taper(start.shape[1])
     else:
-        phase, shifts = ties.constant_phase(soundings, start, search, np.array([0.0, 180.0]))
+        phase, shifts = alignment.constant_phase(soundings, start, search, np.array([0.0, 180.0]))
         start = -start if phase else start
 
     def noise_of(wavelets: Array, shifts: Array, residuals: Array | None = None) -> Noise:
@@ -112,7 +110,7 @@ def estimate_wavelets(
 
 
 def _retied(soundings: list[Sounding], found: Estimate) -> Array:
-    change = np.array([ties.best_shift(s, found.wavelets, found.search) for s in soundings])
+    change = np.array([alignment.best_shift(s, found.wavelets, found.search) for s in soundings])
     change -= found.shifts
     # A shift that all wells share is a delay of the wavelet, and is already settled.
     change -= np.average(change, weights=found.noise.by_well**-4.0)

@@ -35,10 +35,8 @@ def untied_wavelets(
     """One gain for all stacks, such that the imagined `logs` reflect as strongly as the data."""
     shapes, search = first_shapes([], sample, dt, job.wavelet)
     shapes = -shapes if job.wavelet.polarity == "reverse" else shapes
-    series, power = (
-        exact_reflectivity(logs, block.ray_parameter),
-        np.nanmean(sample.window.astype(float) ** 2),
-    )
+    series = exact_reflectivity(logs, block.ray_parameter)
+    power = np.nanmean(sample.window.astype(float) ** 2)
     modelled = np.stack(
         [convolve(series[:, k], w) for k, w in enumerate(between_samples(shapes))], 1
     )

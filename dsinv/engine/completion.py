@@ -9,7 +9,8 @@ import time
 import numpy as np
 
 from dsinv.formats import inline, stores
-from dsinv.formats.stores import PROGRESS, Variable
+from dsinv.formats.schema import Variable
+from dsinv.formats.stores import PROGRESS
 
 _SAVE_EVERY = 0.25  # seconds, or twenty times as long as saving takes
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from dsinv.errors import InputError
 from dsinv.formats import stores
-from dsinv.formats.stores import AXES, COORDINATES, MAP, Variable
+from dsinv.formats.schema import AXES, COORDINATES, MAP, Variable
 from dsinv.formats.survey import Domain, Grid, Survey, fit_map
 from dsinv.physics.arrays import Array
 
@@ -27,7 +27,13 @@ class Gathers:
     time_chunk: int = 1
     trace_mask: Any = None
     opened_with: tuple[Any, ...] = ()  # so that a worker can open the same
+    checksum: str = ""  # of the SEG-Y that they came from, if that is known
     converted: "Gathers | None" = None  # PS gathers on the same grid
+
+    @property
+    def checksums(self) -> list[str]:
+        """Of the PP gathers, and then of any PS gathers."""
+        return [each.checksum for each in (self, self.converted) if each]
 
     def with_converted(self, converted: "Gathers") -> "Gathers":
         own, other = self.survey, converted.survey
@@ -93,8 +99,10 @@ def gathers_of(dataset: xr.Dataset, name: str, arrays: Any = None) -> Gathers:
     amplitude = arrays["amplitude"]
     chunk = getattr(amplitude, "chunksize", None) or getattr(amplitude, "chunks", (16, 16, 1))
     coordinates = {key: arrays[key] for key in COORDINATES if key in dataset.variables}
+    checksum = dataset.attrs.get("fingerprint", {}).get("checksum", "")
+    mask = arrays.get("trace_mask")
     return Gathers(
-        survey, amplitude, positions, coordinates, chunk[:2], chunk[-1], arrays.get("trace_mask")
+        survey, amplitude, positions, coordinates, chunk[:2], chunk[-1], mask, (), checksum
     )
 
 

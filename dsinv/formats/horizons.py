@@ -1,6 +1,5 @@
 """Horizons: plain columns, and the exports of OpendTect, Charisma and OpenWorks."""
 
-import os
 import re
 
 import numpy as np
@@ -10,6 +9,7 @@ from dsinv.errors import InputError, about
 from dsinv.formats import quantities
 from dsinv.formats.tables import POSITIVE_NULLS, Column, Table, TableFile, read_table
 from dsinv.notes import inferred
+from dsinv.settings import Path
 
 _PLACES = {
     "inline": quantities.INLINE,
@@ -22,7 +22,7 @@ _DEPTH_DOMAIN = re.compile(r"Horizon_data_domain\W*_*\W*DEPTH|Export_Z_Unit\W*_*
 
 
 def read_horizon(
-    path: str | os.PathLike[str],
+    path: Path,
     *,
     columns: dict[str, int | str] | None = None,
     units: dict[str, str] | None = None,

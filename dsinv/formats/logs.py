@@ -2,7 +2,6 @@
 
 import io
 import logging
-import os
 import re
 import warnings
 from dataclasses import dataclass
@@ -26,6 +25,7 @@ from dsinv.formats.text import read_text
 from dsinv.formats.units import DENSITIES, LENGTHS, SLOWNESSES, VELOCITIES, canonical, converted
 from dsinv.notes import inferred, warn
 from dsinv.physics.arrays import Array
+from dsinv.settings import Path
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ _USUAL_UNITS = ("m/s", "km/s", "ft/s", "us/ft", "us/m", *DENSITIES)
 
 
 def read_logs(
-    path: str | os.PathLike[str],
+    path: Path,
     *,
     curves: dict[str, str] | None = None,
     units: dict[str, str] | None = None,

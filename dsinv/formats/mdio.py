@@ -11,10 +11,10 @@ import zarr
 
 from dsinv.errors import InputError, RunError, about
 from dsinv.formats import stores, units
+from dsinv.formats.schema import AXES, COORDINATES, MAP
 from dsinv.formats.segy.blocks import LONGEST_GAP
 from dsinv.formats.segy.headers import scaled_delay
 from dsinv.formats.storage import storage
-from dsinv.formats.stores import AXES, COORDINATES, MAP
 from dsinv.formats.survey import fit_map
 from dsinv.kernels.samples import mark_mutes
 from dsinv.notes import inferred, warn

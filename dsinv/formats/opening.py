@@ -1,6 +1,5 @@
 """Open a store, whether it is ours or MDIO's."""
 
-import os
 from dataclasses import replace
 from typing import Any
 
@@ -10,10 +9,10 @@ import zarr
 from dsinv.errors import InputError
 from dsinv.formats import files, stores
 from dsinv.formats.gathers import Gathers, gathers_of
-from dsinv.settings import resolve
+from dsinv.settings import Path, resolve
 
 
-def open_store(path: str | os.PathLike[str]) -> xr.Dataset:
+def open_store(path: Path) -> xr.Dataset:
     """Open gathers, results or an MDIO store, lazily. An incomplete store is refused."""
     location = resolve(path)
     return _open_mdio(location)[0] if is_mdio(location) else stores.open_finished(location)

@@ -44,6 +44,6 @@ class Record:
         return cls.within(dataset) if dataclasses.fields(cls)[0].name in dataset.variables else None
 
 
-def variables_of(*records: Any) -> dict[str, xr.Variable]:
+def all_variables(*records: Any) -> dict[str, xr.Variable]:
     """Of all that are not None."""
     return {k: v for record in records if record for k, v in record.variables().items()}

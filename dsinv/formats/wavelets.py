@@ -1,6 +1,5 @@
 """Wavelets: one column of samples, two of time and amplitude, or Landmark's format."""
 
-import os
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from dsinv.formats import quantities, units
 from dsinv.formats.tables import Column, Table, TableFile, read_table
 from dsinv.notes import inferred
 from dsinv.physics.arrays import Array
-from dsinv.settings import Positive
+from dsinv.settings import Path, Positive
 
 _ROLES = {
     "time": ("time", "t", "lag", "twt"),
@@ -29,7 +28,7 @@ class WaveletFile(TableFile):
     """The sample at zero time, from 1, for a file that has no times. By default the middle one."""
 
 
-def read_wavelet(path: str | os.PathLike[str], **keys: Any) -> xr.DataArray:
+def read_wavelet(path: Path, **keys: Any) -> xr.DataArray:
     """A wavelet on `lag` (ms), padded so that zero time is in the middle.
 
     The keywords are those of `wavelet.file` in a job, such as `interval` and `columns`.

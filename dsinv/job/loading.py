@@ -9,13 +9,13 @@ from typing import Any
 from dsinv.errors import InputError, about
 from dsinv.formats.text import read_text
 from dsinv.job.model import Job
-from dsinv.settings import relative_to, resolve
+from dsinv.settings import Path, relative_to, resolve
 
 # In a TOML string a backslash starts an escape; in a path from Windows it does not.
 _WINDOWS_PATH = re.compile(r'"((?:[^"\\\n]*\\)+[^"\\\n]*\.\w{1,6})"')
 
 
-def load_job(path: str | os.PathLike[str], settings: Iterable[str] = ()) -> Job:
+def load_job(path: Path, settings: Iterable[str] = ()) -> Job:
     """Read a job file. Each of `settings` is "section.key=value", and overrides the file."""
     location = resolve(path)
     with about(location):

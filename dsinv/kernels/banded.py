@@ -7,9 +7,8 @@ left of the first column are zero. A matrix that all lanes share is a 1-D array 
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from dsinv.kernels.jit import helper, inlined, kernel
+from dsinv.kernels.jit import Floats, helper, inlined, kernel
 from dsinv.kernels.vectors import (
     LANES,
     Vector,
@@ -23,7 +22,6 @@ from dsinv.kernels.vectors import (
     workspace,
 )
 
-Floats = NDArray[np.float32]
 Quad = tuple[Vector, Vector, Vector, Vector]
 
 

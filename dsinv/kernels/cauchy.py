@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from dsinv.kernels.banded import (
-    Floats,
     blocks,
     factorise,
     matrix_workspace,
@@ -18,7 +17,7 @@ from dsinv.kernels.banded import (
     to_lanes,
 )
 from dsinv.kernels.filters import correlate, lagged_products, padded_taps
-from dsinv.kernels.jit import helper, kernel
+from dsinv.kernels.jit import Floats, helper, kernel
 from dsinv.kernels.vectors import (
     LANES,
     flush_denormals,

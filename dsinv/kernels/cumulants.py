@@ -3,9 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from dsinv.kernels.jit import kernel
-
-Doubles = NDArray[np.float64]
+from dsinv.kernels.jit import Doubles, kernel
 
 
 @kernel

@@ -9,9 +9,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from dsinv.kernels.jit import helper, inlined, kernel
+from dsinv.kernels.jit import Doubles, helper, inlined, kernel
 
-Doubles = NDArray[np.float64]
 Symmetric = tuple[float, float, float, float, float, float]
 
 _STEPS = 40
@@ -119,10 +118,8 @@ def gauss_newton(
                     fx, fy = by_vp * a0 + by_vs * b0 + r0, by_vp * a1 + by_vs * b1 + r1
                     fz = by_vp * a2 + by_vs * b2 + r2
                     for j in range(i):
-                        fx, fy = (
-                            fx - lower[i, j] * whitened[j, 0],
-                            fy - lower[i, j] * whitened[j, 1],
-                        )
+                        fx = fx - lower[i, j] * whitened[j, 0]
+                        fy = fy - lower[i, j] * whitened[j, 1]
                         fz -= lower[i, j] * whitened[j, 2]
                         misfit -= lower[i, j] * whitened[j, 3]
                     pivot = lower[i, i]

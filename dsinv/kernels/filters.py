@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dsinv.kernels.banded import Floats, add_scaled, blocks, load_quad, store_quad, zero_quad
-from dsinv.kernels.jit import helper, kernel
+from dsinv.kernels.banded import add_scaled, blocks, load_quad, store_quad, zero_quad
+from dsinv.kernels.jit import Floats, helper, kernel
 from dsinv.kernels.vectors import LANES, load, load_run
 
 

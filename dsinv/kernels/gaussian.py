@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsinv.kernels.banded import Floats, from_lanes, substitute, to_lanes
+from dsinv.kernels.banded import from_lanes, substitute, to_lanes
 from dsinv.kernels.filters import correlate
-from dsinv.kernels.jit import helper, kernel
+from dsinv.kernels.jit import Floats, helper, kernel
 from dsinv.kernels.vectors import (
     LANES,
     Vector,
@@ -222,10 +222,8 @@ def solve(
     """
     data, slopes, weight = cdps
     (count, stacks, samples), rows = data.shape, len(w.dual) // 3
-    model, dual = (
-        np.empty((count, 3, samples), np.float32),
-        np.empty((count, 3, samples), np.float32),
-    )
+    model = np.empty((count, 3, samples), np.float32)
+    dual = np.empty((count, 3, samples), np.float32)
     energy, mode = np.empty(count, np.float32), flush_denormals()
     for first in range(0, count, LANES):
         _load(slopes, weight, first, f, w)

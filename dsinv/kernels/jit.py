@@ -1,4 +1,4 @@
-"""numba's options and cache, set in one place.
+"""numba's options and cache, and the kernels' array types, set in one place.
 
 Kernels are serial and release the GIL, because Dask owns the threads. None uses blanket
 `fastmath`, which would drop the NaN tests that mark missing data.
@@ -15,7 +15,11 @@ from typing import Any, TypeVar
 
 import llvmlite.binding
 import numba
+import numpy as np
+from numpy.typing import NDArray
 
+Floats = NDArray[np.float32]
+Doubles = NDArray[np.float64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "error_model": "numpy"}

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dsinv.kernels.jit import helper, kernel
-from dsinv.kernels.resampling import Doubles, Floats, sample_rows
+from dsinv.kernels.jit import Doubles, Floats, helper, kernel
+from dsinv.kernels.resampling import sample_rows
 from dsinv.kernels.stratigraphy import matching_times
 
 STEEPEST_DIP = 3  # samples from one CDP to the next, where no horizon gives the dip
@@ -110,25 +110,19 @@ def couple(
     misfit, count = np.empty(samples, np.float32), np.empty(samples, np.float32)
     at, sums, radius = np.empty(samples), np.zeros(samples + 1), len(shares) // 2
     for i, j in np.argwhere(wanted):
-        here, weight, out, noise = (
-            patch.amplitude[i, j],
-            patch.weight[i, j],
-            mean[i, j],
-            variance[i, j],
-        )
+        here = patch.amplitude[i, j]
+        weight = patch.weight[i, j]
+        out = mean[i, j]
+        noise = variance[i, j]
         for k in range(stacks):
             for t in range(samples):
-                out[k, t], total[k, t], noise[k, t] = (
-                    here[k, t] * weight[k, t],
-                    weight[k, t],
-                    weight[k, t],
-                )
+                out[k, t] = here[k, t] * weight[k, t]
+                total[k, t] = weight[k, t]
+                noise[k, t] = weight[k, t]
         for a in range(max(0, i - radius), min(rows, i + radius + 1)):
             for b in range(max(0, j - radius), min(columns, j + radius + 1)):
-                share, limit = (
-                    shares[a - i + radius, b - j + radius],
-                    limits[a - i + radius, b - j + radius],
-                )
+                share = shares[a - i + radius, b - j + radius]
+                limit = limits[a - i + radius, b - j + radius]
                 if share == 0 or (a == i and b == j):
                     continue
                 _neighbour(patch, (i, j), (a, b), 2 * reach, at, other)
@@ -139,17 +133,13 @@ def couple(
                 first, end = max(0, -lag), min(samples, samples - lag)
                 misfit[:], count[:] = 0, 0
                 for k in range(stacks):
-                    own, values, folds = (
-                        weight[k, first:end],
-                        other[k, first:end],
-                        patch.weight[a, b, k, first + lag : end + lag],
-                    )
-                    mine, squares, counts, unit = (
-                        here[k, first:end],
-                        misfit[first:end],
-                        count[first:end],
-                        precision[k],
-                    )
+                    own = weight[k, first:end]
+                    values = other[k, first:end]
+                    folds = patch.weight[a, b, k, first + lag : end + lag]
+                    mine = here[k, first:end]
+                    squares = misfit[first:end]
+                    counts = count[first:end]
+                    unit = precision[k]
                     for t in range(end - first):
                         square = (
                             (values[t] - mine[t]) ** 2
@@ -167,16 +157,12 @@ def couple(
                     excess = (misfit[t] / (max(count[t], _ONE) * limit)) ** 2
                     misfit[t] = share / (_ONE + excess * excess)
                 for k in range(stacks):
-                    values, folds, trust = (
-                        other[k, first:end],
-                        patch.weight[a, b, k, first + lag : end + lag],
-                        misfit[first:end],
-                    )
-                    sum_, total_, noise_ = (
-                        out[k, first:end],
-                        total[k, first:end],
-                        noise[k, first:end],
-                    )
+                    values = other[k, first:end]
+                    folds = patch.weight[a, b, k, first + lag : end + lag]
+                    trust = misfit[first:end]
+                    sum_ = out[k, first:end]
+                    total_ = total[k, first:end]
+                    noise_ = noise[k, first:end]
                     for t in range(end - first):
                         live = values[t] == values[t]
                         part = trust[t] * folds[t] if live else _ZERO

@@ -6,11 +6,8 @@ Layer i has `velocity[i]` and the two-way vertical time `interval[i]`; reflector
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from dsinv.kernels.jit import helper, kernel
-
-Doubles = NDArray[np.float64]
+from dsinv.kernels.jit import Doubles, helper, kernel
 
 _STEPS = 100
 

@@ -3,22 +3,17 @@
 import numpy as np
 
 from dsinv.kernels.banded import (
-    Floats,
-    add_scaled,
     blocks,
     factorise,
     from_lanes,
-    load_quad,
     matrix_workspace,
     outer_sums,
     panel_start,
-    store_quad,
     substitute,
     to_lanes,
-    zero_quad,
 )
-from dsinv.kernels.filters import lagged_products
-from dsinv.kernels.jit import helper, kernel
+from dsinv.kernels.filters import correlate, lagged_products, padded_taps
+from dsinv.kernels.jit import Floats, kernel
 from dsinv.kernels.vectors import (
     LANES,
     flush_denormals,
@@ -45,10 +40,10 @@ def deconvolve(
     a / (b + r^2) with (a, b) = `cauchy`. Without `weights`, W = 1 and all traces share C'C.
     """
     samples, length = traces.shape[1], len(wavelet)
-    panels, reach = blocks(samples), blocks(length - 1)
+    panels, reach = 2 * -(-samples // 8), blocks(length - 1)
     products = lagged_products(wavelet)
     normal, lower = matrix_workspace(panels, reach), matrix_workspace(panels, reach)
-    padded = tuple(workspace(4 * panels + length) for _ in range(3))
+    padded = tuple(workspace(4 * panels + length + 8) for _ in range(3))
     vectors = tuple(workspace(4 * panels) for _ in range(4))
     shared = None
     if weights is None:
@@ -58,7 +53,8 @@ def deconvolve(
     reflectivity, error = np.empty_like(traces), np.zeros(len(traces), np.float32)
     _deconvolve(
         (traces, traces if weights is None else weights, reflectivity, error),
-        (wavelet, wavelet[::-1].copy(), products),
+        (padded_taps(wavelet), padded_taps(wavelet[::-1]), products),
+        length,
         (damping, *cauchy),
         iterations,
         shared,
@@ -83,19 +79,11 @@ def _normal_matrix(weights: Floats, products: Floats, reach: int, normal: Floats
                         store(normal, start + 4 * (4 * reach + a - lag) + a, sums[k][a])
 
 
-@helper
-def _correlate(padded: Floats, taps: Floats, out: Floats) -> None:
-    for i in range(0, len(out), 4):
-        sums = zero_quad()
-        for j in range(len(taps)):
-            sums = add_scaled(sums, load_quad(padded, i + j), load(taps, j))
-        store_quad(out, i, sums)
-
-
 @kernel
 def _deconvolve(
     arrays: tuple[Floats, ...],
     filters: tuple[Floats, ...],
+    length: int,
     penalty: tuple[float, float, float],
     iterations: int,
     shared: Floats | None,
@@ -104,9 +92,9 @@ def _deconvolve(
     traces, weights, reflectivity, error = arrays
     wavelet, reversed_wavelet, products = filters
     normal, lower, weight, data, scratch, right_side, diagonal, r, step = work
-    samples, half, reach = traces.shape[1], len(wavelet) // 2, (len(wavelet) + 2) // 4
+    samples, half, reach = traces.shape[1], length // 2, (length + 2) // 4
     damping, numerator, scale_squared = splat(penalty[0]), splat(penalty[1]), splat(penalty[2])
-    # Rows that only fill the last panel get a penalty so large that they stay zero.
+    # Rows that only fill the last panels get a penalty so large that they stay zero.
     for i in range(samples, len(diagonal)):
         store(diagonal, i, splat(1e30))
     mode = flush_denormals()
@@ -117,7 +105,7 @@ def _deconvolve(
             _normal_matrix(weight, products, reach, normal)
         for i in range(half, half + samples):
             store(scratch, i, load(weight, i) * load(data, i))
-        _correlate(scratch, wavelet, right_side)
+        correlate(scratch, wavelet, right_side)
 
         for iteration in range(iterations):
             for i in range(samples):
@@ -134,11 +122,11 @@ def _deconvolve(
             # A step of refinement mends float32 rounding, which the next weights would magnify.
             for i in range(samples):
                 store(scratch, half + i, load(r, i))
-            _correlate(scratch, reversed_wavelet, step)
+            correlate(scratch, reversed_wavelet, step)
             for i in range(samples):
                 residual = load(data, half + i) - load(step, i)
                 store(scratch, half + i, load(weight, half + i) * residual)
-            _correlate(scratch, wavelet, step)
+            correlate(scratch, wavelet, step)
             for i in range(samples):
                 store(step, i, load(step, i) - load(diagonal, i) * load(r, i))
             substitute(lower, reach, step)

@@ -1,12 +1,8 @@
 """Traces at times between their samples."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from dsinv.kernels.jit import helper, kernel
-
-Floats = NDArray[np.float32]
-Doubles = NDArray[np.float64]
+from dsinv.kernels.jit import Doubles, Floats, helper, kernel
 
 _PHASES, _TAPS = 128, 6
 
@@ -34,14 +30,12 @@ def sample_rows(rows: Floats, at: Doubles, out: Floats) -> None:
         phase = int((at[t] - i) * _PHASES + 0.5)
         w0, w1, w2 = _SINC[phase, 0], _SINC[phase, 1], _SINC[phase, 2]
         w3, w4, w5 = _SINC[phase, 3], _SINC[phase, 4], _SINC[phase, 5]
-        a, b, c, d, e, f = (
-            np.uint64(i - 2),
-            np.uint64(i - 1),
-            np.uint64(i),
-            np.uint64(i + 1),
-            np.uint64(i + 2),
-            np.uint64(i + 3),
-        )
+        a = np.uint64(i - 2)
+        b = np.uint64(i - 1)
+        c = np.uint64(i)
+        d = np.uint64(i + 1)
+        e = np.uint64(i + 2)
+        f = np.uint64(i + 3)
         for k in range(len(rows)):
             early = w0 * rows[k, a] + w1 * rows[k, b] + w2 * rows[k, c]
             out[k, t] = early + (w3 * rows[k, d] + w4 * rows[k, e] + w5 * rows[k, f])

@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from dsinv.kernels.jit import helper, inlined, kernel
+from dsinv.kernels.jit import Floats, helper, inlined, kernel
 
-Floats = NDArray[np.float32]
 Words = NDArray[np.uint32]
 
 

@@ -8,12 +8,10 @@ rays, each one running sum, is interpolated in that form.
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from dsinv.kernels.jit import helper, kernel
+from dsinv.kernels.jit import Floats, helper, kernel
 from dsinv.kernels.vectors import LANES, load, maximum, splat, sqrt, store
 
-Floats = NDArray[np.float32]
 Sums = tuple[Floats, Floats, Floats]  # of a stack: amplitudes, weights and squared positions
 
 RAYS = 32

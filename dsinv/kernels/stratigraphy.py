@@ -3,9 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from dsinv.kernels.jit import helper, kernel
-
-Doubles = NDArray[np.float64]
+from dsinv.kernels.jit import Doubles, helper, kernel
 
 
 @helper
@@ -48,12 +46,10 @@ def blend_along_horizons(
     for cdp in range(cdps):
         sums[:] = 0
         for well in range(len(curves)):
-            near, far, own, known = (
-                weights[0][cdp, well],
-                weights[1][cdp, well],
-                curves[well],
-                trust[well],
-            )
+            near = weights[0][cdp, well]
+            far = weights[1][cdp, well]
+            own = curves[well]
+            known = trust[well]
             if far == 0:
                 continue
             matching_times(times[cdp], at_cdps[cdp], at_wells[well], matched)

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsinv.kernels.banded import Floats
-from dsinv.kernels.jit import helper, kernel
+from dsinv.kernels.jit import Floats, helper, kernel
 from dsinv.kernels.vectors import LANES, load, multiply_add, splat, sqrt, store
 
 _STRIDE = 4  # samples between those at which the covariance is found

@@ -10,10 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dsinv.kernels.jit import inlined, kernel
+from dsinv.kernels.jit import Doubles, Floats, inlined, kernel
 
-Doubles = NDArray[np.float64]
-Floats = NDArray[np.float32]
 Numbers = tuple[Any, ...]
 
 STEEPEST = np.float32(0.95)  # the largest sine of a P wave's angle in an inversion
@@ -144,10 +142,8 @@ def complex_coefficients(given: Doubles, derivatives: bool) -> NDArray[np.comple
 
 @inlined
 def _interface(rock: Floats, t: int, slowness: np.float32) -> Numbers:
-    upper, lower = (
-        (rock[0, t], rock[1, t], rock[2, t]),
-        (rock[0, t + 1], rock[1, t + 1], rock[2, t + 1]),
-    )
+    upper = (rock[0, t], rock[1, t], rock[2, t])
+    lower = (rock[0, t + 1], rock[1, t + 1], rock[2, t + 1])
     p = min(slowness, STEEPEST / max(upper[0], upper[1], lower[0], lower[1]))
     return upper, lower, p, _real_cosines(upper, lower, p * p)
 
@@ -203,11 +199,9 @@ def linear_slopes(rocks: Floats, slowness: Floats, converted: NDArray[np.bool_])
                     sin_p, sin_s = p * vp[t], p * vs[t]
                     cos_s = np.sqrt(_ONE - sin_s * sin_s)
                     term = sin_s * (np.sqrt(_ONE - sin_p * sin_p) - sin_p * sin_s / cos_s)
-                    by_vp[t], by_vs[t], by_density[t] = (
-                        _ZERO,
-                        two * term,
-                        term + half * sin_p / cos_s,
-                    )
+                    by_vp[t] = _ZERO
+                    by_vs[t] = two * term
+                    by_density[t] = term + half * sin_p / cos_s
             else:
                 for t in range(len(rays)):
                     p = min(rays[t], STEEPEST / vp[t])

@@ -3,7 +3,7 @@
 from typing import Any
 
 from dsinv.errors import InputError, suggestion
-from dsinv.formats.stores import Variable
+from dsinv.formats.schema import Variable
 from dsinv.methods import bayes, cauchy, derived, impedances, simultaneous, variables, zoeppritz
 from dsinv.methods.protocol import Data, Inversion, Method
 

@@ -10,7 +10,7 @@ from scipy import linalg
 
 from dsinv.errors import InputError
 from dsinv.formats.records import Record, stored
-from dsinv.formats.stores import Variable
+from dsinv.formats.schema import Variable
 from dsinv.methods import linear, variables
 from dsinv.methods.protocol import Block, Data, Examples, Inversion, Method, Setup, synthetics
 from dsinv.methods.realisations import deviations
@@ -82,10 +82,8 @@ def linearised(block: Block, setup: Setup, tuning: Tuning) -> Answer:
 
 def fit(examples: Examples, setup: Setup, solve: Solve = linearised) -> Tuning:
     block, names, least = examples.block, variables.determined(Data(setup.post_stack), 2), np.inf
-    start, scratch = (
-        Tuning(_linearisation_error(examples, setup), 1.0, np.zeros((3, 3))),
-        replace(setup, made={}),
-    )
+    start = Tuning(_linearisation_error(examples, setup), 1.0, np.zeros((3, 3)))
+    scratch = replace(setup, made={})
     for k, damping in enumerate([setup.settings.damping] if setup.settings.damping else _DAMPINGS):
         trial = solve(block, scratch, replace(start, damping=damping))
         error = examples.error(variables.values_of(trial.logs, names))

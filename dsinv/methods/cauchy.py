@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from dsinv.formats.records import Record, stored
-from dsinv.formats.stores import Variable
+from dsinv.formats.schema import Variable
 from dsinv.methods import variables
 from dsinv.methods.protocol import Block, Crossover, Data, Examples, Inversion, Method, Setup
 from dsinv.notes import warn

@@ -116,10 +116,8 @@ def fit(examples: Examples, setup: Setup) -> Tuning:
             found = departure_from(reflectivity, background, signal.sample_interval, crossover)
             trials.append((replace(tuning, crossover=crossover), found))
     best, found = min(trials, key=lambda trial: np.nanmean((trial[1] - true) ** 2))
-    found, filters = (
-        np.where(block.weight > 0, found, np.nan).astype(np.float32),
-        [best.balance_filters],
-    )
+    found = np.where(block.weight > 0, found, np.nan).astype(np.float32)
+    filters = [best.balance_filters]
     if settings.balance and not setup.post_stack:
         dampings = _effective_dampings(signal, best)
         filters += [balancing_filters(setup, dampings, best.crossover, doubt) for doubt in _DOUBTS]
@@ -145,7 +143,9 @@ def _unexplained(departure: Array, examples: Examples) -> float:
     true = (true[:, :2] + true[:, 2:]).swapaxes(1, 2)
     known = np.isfinite(true[..., 0]) & np.isfinite(departure).any(axis=1) & examples.block.inside
     rows = np.nan_to_num(departure).swapaxes(1, 2)[known]
-    return float(np.prod((true[known] - rows @ np.linalg.lstsq(rows, true[known])[0]).std(axis=0)))
+    # Balanced stacks span only three curves. What else they hold is rounding, and must not be fit.
+    factors = np.linalg.lstsq(rows, true[known], rcond=1e-5)[0]
+    return float(np.prod((true[known] - rows @ factors).std(axis=0)))
 
 
 def _errors(found: Array, true: Array) -> tuple[Array, Array]:

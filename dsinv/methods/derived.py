@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from dsinv.formats.stores import CUBE, Variable
+from dsinv.formats.schema import CUBE, Variable
 from dsinv.methods.protocol import Block, Data, Signal
 from dsinv.methods.variables import PROPERTIES, per_stack, values_of
 from dsinv.physics.approximations import fluid_factor, poisson_ratio
@@ -83,11 +83,9 @@ def derived(
 
 def _moduli(cubes: dict[str, Array]) -> dict[str, Array]:
     """Standard deviations are to first order."""
-    p, s, ratio = (
-        (cubes["p_impedance"] / 1000) ** 2,
-        (cubes["s_impedance"] / 1000) ** 2,
-        cubes["vp_vs"],
-    )
+    p = (cubes["p_impedance"] / 1000) ** 2
+    s = (cubes["s_impedance"] / 1000) ** 2
+    ratio = cubes["vp_vs"]
     found = {"lambda_rho": p - 2 * s, "mu_rho": s, "poisson_ratio": poisson_ratio(ratio)}
     if "vp_vs_log_std" in cubes:
         of_p, of_s, of_ratio = (
@@ -104,10 +102,8 @@ def _moduli(cubes: dict[str, Array]) -> dict[str, Array]:
 
 def _reflections(logs: Array) -> dict[str, Array]:
     """From the change over one sample, centred on each."""
-    (vp, vs, density), ratio = (
-        np.gradient(logs, axis=-1).swapaxes(0, 1),
-        np.exp(logs[:, 1] - logs[:, 0]),
-    )
+    (vp, vs, density) = np.gradient(logs, axis=-1).swapaxes(0, 1)
+    ratio = np.exp(logs[:, 1] - logs[:, 0])
     return {
         "intercept": (vp + density) / 2,
         "gradient": vp / 2 - 2 * ratio**2 * (density + 2 * vs),

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dsinv.formats.stores import CUBE, Variable
+from dsinv.formats.schema import CUBE, Variable
 from dsinv.methods import chain, variables
 from dsinv.methods.balance import balanced
 from dsinv.methods.protocol import (

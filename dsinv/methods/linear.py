@@ -54,10 +54,8 @@ def solver_for(setup: Setup, statistics: Statistics, samples: int) -> Solver:
     if key not in setup.made:
         typical, length = setup.typical, setup.typical.typical_weight.shape[1]
         at = (np.arange(samples) + (length - samples) // 2).clip(0, length - 1)
-        rays, logs = (
-            typical.typical_ray_parameter[None, :, at],
-            typical.typical_background[None, :, at],
-        )
+        rays = typical.typical_ray_parameter[None, :, at]
+        logs = typical.typical_background[None, :, at]
         slopes = linear_slopes(logs, rays, setup.signal.stack_converted)[0]
         weight = np.maximum(typical.typical_weight[:, at], 1e-6)  # other CDPs may be live there
         setup.made[key] = Solver(statistics, slopes, weight * setup.signal.guard(samples))

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from dsinv.errors import InputError
 from dsinv.formats.records import Record, stored
-from dsinv.formats.stores import Variable
+from dsinv.formats.schema import Variable
 from dsinv.physics.arrays import Array
 from dsinv.physics.impedance import log_property
 from dsinv.physics.wavelets import between_samples, convolve_stacks
@@ -208,10 +208,8 @@ class Examples:
 
     def error(self, cubes: dict[str, Array]) -> float:
         """How far impedances that were inverted at the wells are from the logs."""
-        names, live = (
-            [n for n in ("p_impedance", "s_impedance") if n in cubes],
-            self.block.live & self.block.inside,
-        )
+        names = [n for n in ("p_impedance", "s_impedance") if n in cubes]
+        live = self.block.live & self.block.inside
         squares = [
             (np.log(cubes[name]) - log_property(name, self.logs))[live] ** 2 for name in names
         ]

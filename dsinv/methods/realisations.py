@@ -66,16 +66,12 @@ def _white(seed: tuple[int, ...], places: Array, first: Array, shape: tuple[int,
             runs[key] = rng.standard_normal((shape[0], _RUN), np.float32)
         return runs[key]
 
-    found, nodes = (
-        np.zeros((len(places), *shape), np.float32),
-        np.floor(places).astype(int).tolist(),
-    )
+    found = np.zeros((len(places), *shape), np.float32)
+    nodes = np.floor(places).astype(int).tolist()
     turns = np.pi / 2 * (places % 1)
     for cdp, ((row, column), start) in enumerate(zip(nodes, first.tolist(), strict=True)):
-        shares, spans = (
-            (np.cos(turns[cdp]), np.sin(turns[cdp])),
-            range(start // _RUN, (start + shape[1]) // _RUN + 1),
-        )
+        shares = (np.cos(turns[cdp]), np.sin(turns[cdp]))
+        spans = range(start // _RUN, (start + shape[1]) // _RUN + 1)
         for i, j in itertools.product((0, 1), repeat=2):
             if share := shares[i][0] * shares[j][1]:
                 series = np.concatenate([run(row + i, column + j, k) for k in spans], axis=1)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dsinv.formats.records import Record, stored
-from dsinv.formats.stores import Variable
+from dsinv.formats.schema import Variable
 from dsinv.methods import linear, variables
 from dsinv.methods.protocol import Block, Data, Examples, Inversion, Method, Setup
 from dsinv.physics.arrays import Array

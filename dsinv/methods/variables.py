@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from dsinv.formats.stores import CUBE, MAP, Variable
+from dsinv.formats.schema import CUBE, MAP, Variable
 from dsinv.methods.protocol import Data
 from dsinv.physics.arrays import Array
 from dsinv.physics.impedance import log_property

@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from dsinv.formats.stores import MAP, Variable
+from dsinv.formats.schema import MAP, Variable
 from dsinv.methods import bayes, linear
 from dsinv.methods.protocol import Block, Data, Method, Setup, synthetics
 from dsinv.physics import nonlinear
@@ -32,11 +32,9 @@ def outputs(settings: ZoeppritzSettings, data: Data) -> dict[str, Variable]:
 
 
 def exact(block: Block, setup: Setup, tuning: bayes.Tuning) -> bayes.Answer:
-    converted, damping, samples = (
-        setup.signal.stack_converted,
-        tuning.damping,
-        block.time.shape[1],
-    )
+    converted = setup.signal.stack_converted
+    damping = tuning.damping
+    samples = block.time.shape[1]
     steep = block.ray_parameter * np.exp(block.background[:, :1]) > 1000 * _STEEPEST
     block = replace(block, weight=np.where(steep, 0, block.weight))
     start = linear.solve(

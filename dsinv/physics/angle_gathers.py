@@ -12,11 +12,9 @@ def checked_gathers(
     gathers: ArrayLike, angles: ArrayLike, wavelets: ArrayLike
 ) -> tuple[Array, Array, Array]:
     """The gathers (..., angle, time), the angles, and a wavelet (angle, lag) for each."""
-    data, degrees, pulses = (
-        as_series("gathers", gathers),
-        np.asarray(angles, float),
-        as_series("wavelets", wavelets),
-    )
+    data = as_series("gathers", gathers)
+    degrees = np.asarray(angles, float)
+    pulses = as_series("wavelets", wavelets)
     if data.ndim < 2 or degrees.shape != data.shape[-2:-1] or data.shape[-1] < 2:
         raise InputError(
             f"gathers must be (..., angle, time); they are {data.shape}, for {degrees.size} angles."

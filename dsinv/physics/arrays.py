@@ -11,9 +11,14 @@ from dsinv.errors import InputError
 Array = NDArray[Any]
 
 
+def packed(array: ArrayLike, dtype: type = np.float32) -> Array:
+    """Contiguous and writable, so that a kernel is compiled for only one kind of array."""
+    return np.require(array, dtype, ["C", "W", "E"])
+
+
 def as_rows(array: ArrayLike, dtype: type = np.float32, keep: int = 1) -> Array:
-    """A contiguous, writable array with all but the last `keep` axes folded into one."""
-    values: Array = np.require(array, dtype, ["C", "W", "E"])
+    """Packed, with all but the last `keep` axes folded into one."""
+    values = packed(array, dtype)
     return values.reshape(-1, *values.shape[values.ndim - keep :])
 
 

@@ -121,12 +121,10 @@ def _with_own_mutes(
     statistics: Statistics, slopes: Array, live: Array, rows: Array, expected: Array
 ) -> tuple[Array, Array]:
     samples = rows.shape[-1]
-    update, covariance = (
-        np.full((len(rows), 3, samples), np.nan),
-        np.empty((len(rows), samples, 3, 3)),
-    )
-    packed = np.packbits(live.reshape(len(rows), expected.size), axis=1)
-    which = np.unique(packed, axis=0, return_inverse=True)[1].ravel()
+    update = np.full((len(rows), 3, samples), np.nan)
+    covariance = np.empty((len(rows), samples, 3, 3))
+    bits = np.packbits(live.reshape(len(rows), expected.size), axis=1)
+    which = np.unique(bits, axis=0, return_inverse=True)[1].ravel()
     loudest = np.abs(statistics.wavelets).sum(axis=1) ** 2 * np.trace(statistics.covariance)
     if (
         which.max(initial=0) >= _MOST_PATTERNS

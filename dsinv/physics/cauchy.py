@@ -9,7 +9,14 @@ from numpy.typing import ArrayLike
 from dsinv.errors import InputError, suggestion
 from dsinv.kernels import cauchy as kernels
 from dsinv.physics.angle_gathers import angle_slopes, checked_gathers
-from dsinv.physics.arrays import Array, as_rows, broadcast, checked_covariance, require_positive
+from dsinv.physics.arrays import (
+    Array,
+    as_rows,
+    broadcast,
+    checked_covariance,
+    packed,
+    require_positive,
+)
 from dsinv.physics.wavelets import convolve_stacks
 
 Prior = Literal["multivariate", "univariate", "gaussian"]
@@ -108,7 +115,7 @@ class Problem:
         slopes = sum(self.slopes[:, :, [p], span] * root[p, :, None] for p in range(terms))
         arrays = self.data[..., span] / norms, self.weight[..., span] * norms**2, slopes
         found = kernels.reweighted(
-            tuple(np.require(x, np.float32, ["C", "W"]) for x in arrays),  # type: ignore[arg-type]
+            tuple(packed(x) for x in arrays),  # type: ignore[arg-type]
             (self.wavelets / norms).astype(np.float32),
             _KINDS[self.prior],
             hyper * {"gaussian": 1.0, "univariate": 2.0, "multivariate": terms + 1.0}[self.prior],

@@ -49,10 +49,8 @@ def coherence_wavelet(
         return to_spectrum(lags * window, 8 * samples)
 
     # Flat over the wavelet's own lags, so that it is not narrowed.
-    flat, peaked = (
-        tukey(2 * samples + 1, 0.6),
-        parzen(2 * samples + 1),
-    )
+    flat = tukey(2 * samples + 1, 0.6)
+    peaked = parzen(2 * samples + 1)
     power = smoothed(abs(r) ** 2, peaked).real
     cross = smoothed(d * r.conj(), flat)
     spectrum = cross / (

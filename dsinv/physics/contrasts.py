@@ -116,10 +116,8 @@ def invert_interface(
     leading, problem = _problem(sets, vp_vs)  # type: ignore[arg-type]
     linear = problem.weighted_stack()
     contrasts = np.nan_to_num(linear)
-    steps, converged = (
-        np.zeros(len(contrasts), int),
-        np.full(len(contrasts), method == "weighted-stacking"),
-    )
+    steps = np.zeros(len(contrasts), int)
+    converged = np.full(len(contrasts), method == "weighted-stacking")
     active, damping = np.arange(len(contrasts)), np.ones(len(contrasts))
     for _ in range(_MOST_STEPS[method]):
         if active.size == 0:
@@ -142,10 +140,8 @@ def invert_interface(
 def _step(problem: _Problem, start: Array, method: str, damping: Array) -> tuple[Array, ...]:
     """The next contrasts; which have converged; which cannot go downhill; the next damping."""
     residual, jacobian = problem.residual(start), problem.jacobian(start)
-    hessian, downhill = (
-        jacobian.swapaxes(1, 2) @ jacobian,
-        jacobian.swapaxes(1, 2) @ residual[..., None],
-    )
+    hessian = jacobian.swapaxes(1, 2) @ jacobian
+    downhill = jacobian.swapaxes(1, 2) @ residual[..., None]
     step = np.linalg.pinv(hessian) @ downhill
     done = np.abs(step).max(axis=(1, 2)) < _TOLERANCE
     if method == "levenberg-marquardt":

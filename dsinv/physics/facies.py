@@ -101,11 +101,9 @@ def classify(
     "kernel" takes their densities as they are. `error` is the covariance of the attributes' errors,
     or their variances. Labels are whole numbers from zero.
     """
-    values, known, codes = (
-        as_series("attributes", attributes),
-        np.atleast_2d(samples).T,
-        np.asarray(labels),
-    )
+    values = as_series("attributes", attributes)
+    known = np.atleast_2d(samples).T
+    codes = np.asarray(labels)
     if method not in _CLASSIFIERS:
         raise InputError(f"There is no method '{method}'. {suggestion(method, _CLASSIFIERS)}")
     size = known.shape[1]
@@ -126,10 +124,8 @@ def classify(
     found = densities.probabilities(
         points, np.eye(size), noise + 1e-9 * densities.covariances[0], np.ones(len(points))
     )
-    probability, every = (
-        found.reshape(*values.shape[:-2], values.shape[-1], -1).swapaxes(-1, -2),
-        np.r_[NONE, densities.codes],
-    )
+    probability = found.reshape(*values.shape[:-2], values.shape[-1], -1).swapaxes(-1, -2)
+    every = np.r_[NONE, densities.codes]
     return Facies(every, probability, every[np.nan_to_num(probability).argmax(axis=-2)])
 
 

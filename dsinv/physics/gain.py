@@ -32,10 +32,8 @@ def shared_posterior(
         # These samples also hold reflections from beyond the window.
         usable[:, : (half + 1) * (first > 0)] = False
         usable[:, usable.shape[1] - (half + 1) * (end < samples) :] = False
-        gain, kept = (
-            _gain(statistics, slopes[..., first:end], usable),
-            slice(core[0] - first, core[-1] + 1 - first),
-        )
+        gain = _gain(statistics, slopes[..., first:end], usable)
+        kept = slice(core[0] - first, core[-1] + 1 - first)
         covariance[core] = gain.covariance[kept]
         for start in range(0, len(data), _BATCH):
             batch = slice(start, start + _BATCH)
@@ -98,10 +96,8 @@ def _gain(statistics: Statistics, slopes: Array, live: Array) -> _Gain | _SmallG
     lags = np.pad(statistics.correlation[statistics.correlation.size // 2 :], (0, samples))
     values, vectors = np.linalg.eigh(linalg.toeplitz(lags[:samples]))
     kept = values > 1e-9 * values[-1]
-    in_time, at_once = (
-        vectors[:, kept] * np.sqrt(values[kept]),
-        np.linalg.cholesky(statistics.covariance),
-    )
+    in_time = vectors[:, kept] * np.sqrt(values[kept])
+    at_once = np.linalg.cholesky(statistics.covariance)
     steps = np.diff(in_time, axis=0, append=in_time[-1:])
     hessian = steps.T @ (information @ steps).reshape(3, samples, -1)
     hessian = np.einsum(

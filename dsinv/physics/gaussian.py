@@ -14,7 +14,7 @@ from scipy import fft, linalg, ndimage
 from dsinv.errors import InputError
 from dsinv.kernels import filters, gaussian, variance
 from dsinv.kernels.banded import blocks
-from dsinv.physics.arrays import Array
+from dsinv.physics.arrays import Array, packed
 from dsinv.physics.wavelets import convolve_stacks, to_spectrum
 
 _BANDS = 20
@@ -96,7 +96,7 @@ class Solver:
 
     def __init__(self, statistics: Statistics, slopes: Array, weight: Array) -> None:
         self.statistics = statistics
-        self._factor, self._reach = _packed(_factor(statistics, slopes, weight))
+        self._factor, self._reach = _in_panels(_factor(statistics, slopes, weight))
 
     def solve(
         self, residual: Array, slopes: Array, weight: Array, partial: bool = False
@@ -108,7 +108,7 @@ class Solver:
         """
         shared = self.statistics.filters
         data = np.where(weight > 0, residual / self.statistics.norms.astype(np.float32), 0)
-        cdps = tuple(np.require(x, np.float32, ["C", "W"]) for x in (data, slopes, weight))
+        cdps = tuple(packed(x) for x in (data, slopes, weight))
         work = gaussian.new_work(shared, data.shape[-1])
         found = Solution(*gaussian.solve(cdps, self._factor, self._reach, shared, work))  # type: ignore[arg-type]
         found.update[~(np.isfinite(found.energy) | partial)] = np.nan
@@ -132,7 +132,7 @@ def local_variances(statistics: Statistics, slopes: Array, weight: Array, mixes:
     rows = (mixes @ model.root).astype(np.float32)
     pairs = (rows[:, :, None] * rows[:, None] * (2 - np.eye(3, dtype=np.float32)))[:, *_UPPER]
     cover, mean = (convolve_stacks(x, energy) for x in (weight > 0, np.minimum(weight, 1)))
-    cdps = np.require(slopes, np.float32, ["C", "W"]), cover, mean
+    cdps = packed(slopes), cover, mean
     return variance.variances(cdps, model, np.ascontiguousarray(pairs), (rows**2).sum(axis=1))
 
 
@@ -179,7 +179,7 @@ def _factor(statistics: Statistics, slopes: Array, weight: Array) -> Array:
         ) from None
 
 
-def _packed(factor: Array) -> tuple[Array, int]:
+def _in_panels(factor: Array) -> tuple[Array, int]:
     """In the layout of the banded solver, for all lanes to share."""
     size, reach = factor.shape[1], blocks(len(factor) - 1)
     row = np.arange(4 * blocks(size)).reshape(-1, 1, 4)

@@ -39,11 +39,9 @@ def departure_from(
 ) -> Array:
     """ln of `impedance_from_reflectivity` over a background whose reflectivity is `smooth`."""
     wanted, own = as_rows(reflectivity)[:, :-1], as_rows(smooth)[:, :-1]
-    wanted, contrast, mu = (
-        np.where(np.isnan(wanted), own, wanted),
-        np.arctanh(own),
-        pull(dt, crossover),
-    )
+    wanted = np.where(np.isnan(wanted), own, wanted)
+    contrast = np.arctanh(own)
+    mu = pull(dt, crossover)
     departure, modelled = np.zeros((len(wanted), reflectivity.shape[-1]), np.float32), own
     for iteration in range(iterations):
         modelled = np.tanh(contrast + np.diff(departure) / 2) if iteration else modelled

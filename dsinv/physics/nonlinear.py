@@ -58,25 +58,19 @@ def descend(
         )
         return np.where(np.isfinite(cost), cost, np.inf), residual
 
-    active, update, dual = (
-        np.arange(len(start.update)),
-        np.nan_to_num(start.update),
-        np.nan_to_num(start.dual),
-    )
+    active = np.arange(len(start.update))
+    update = np.nan_to_num(start.update)
+    dual = np.nan_to_num(start.dual)
     cost, residual = judged(active, update, dual)
     at_rest, unexplained = judged(active, 0 * update, 0 * dual)
     worse = at_rest < cost
-    update[worse], dual[worse], cost[worse], residual[worse] = (
-        0,
-        0,
-        at_rest[worse],
-        unexplained[worse],
-    )
-    objectives, steps, converged = (
-        [cost.copy()],
-        np.zeros(active.size, int),
-        np.zeros(active.size, bool),
-    )
+    update[worse] = 0
+    dual[worse] = 0
+    cost[worse] = at_rest[worse]
+    residual[worse] = unexplained[worse]
+    objectives = [cost.copy()]
+    steps = np.zeros(active.size, int)
+    converged = np.zeros(active.size, bool)
     for _ in range(most_steps):
         if active.size == 0:
             break

@@ -4,14 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsinv.kernels import resampling as kernels
-from dsinv.physics.arrays import Array
+from dsinv.physics.arrays import Array, packed
 
 
 def band_limited(traces: Array, at: Array) -> Array:
     """Traces (cdp, row, sample) at fractional samples (cdp, time). NaN within three of a NaN."""
-    return kernels.band_limited(
-        np.require(traces, np.float32, ["C", "W"]), np.require(at, float, ["C", "W"])
-    )
+    return kernels.band_limited(packed(traces), packed(at, float))
 
 
 def nearest(traces: Array, at: Array) -> Array:

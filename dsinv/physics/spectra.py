@@ -31,10 +31,8 @@ def power_spectrum(traces: Array, length: int) -> Array:
 def band(traces: Array, dt: float) -> tuple[float, float]:
     """The dominant frequency and the effective bandwidth, in Hz."""
     length = 2 * round(100 / dt) + 1
-    power, frequency = (
-        power_spectrum(traces, length).sum(axis=0),
-        fft.rfftfreq(8 * length, dt / 1000),
-    )
+    power = power_spectrum(traces, length).sum(axis=0)
+    frequency = fft.rfftfreq(8 * length, dt / 1000)
     width = power.sum() ** 2 / (power**2).sum() * frequency[1]
     return float(frequency @ power**2 / (power**2).sum()), float(width)
 
@@ -47,10 +45,8 @@ def wavelet_samples(length: float | None, dominant: float, dt: float) -> int:
 def blueness(series: Array, dt: float, dominant: float) -> float:
     """b in power ~ frequency^b, for reflectivity (well, stack, time) in the seismic band."""
     length = 2 * round(100 / dt) + 1
-    power, frequency = (
-        power_spectrum(series, length).sum(axis=0),
-        fft.rfftfreq(8 * length, dt / 1000),
-    )
+    power = power_spectrum(series, length).sum(axis=0)
+    frequency = fft.rfftfreq(8 * length, dt / 1000)
     inside = (frequency > dominant / 3) & (frequency < min(2.5 * dominant, 350 / dt)) & (power > 0)
     if inside.sum() < 3:
         return 0.0

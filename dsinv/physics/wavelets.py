@@ -6,7 +6,7 @@ from scipy import ndimage
 
 from dsinv.errors import InputError
 from dsinv.kernels import filters
-from dsinv.physics.arrays import Array, require_positive
+from dsinv.physics.arrays import Array, packed, require_positive
 
 
 def checked_wavelet(wavelet: ArrayLike) -> Array:
@@ -28,9 +28,7 @@ def convolve(reflectivity: Array, wavelet: Array) -> Array:
 
 def convolve_stacks(series: Array, wavelets: Array) -> Array:
     """As `convolve` in float32, for (cdp, stack, time) and a wavelet a stack. NaN is zero."""
-    return filters.convolve_stacks(
-        *(np.require(x, np.float32, ["C", "W"]) for x in (series, wavelets))
-    )
+    return filters.convolve_stacks(*(packed(x) for x in (series, wavelets)))
 
 
 def from_spectrum(spectrum: Array, length: int) -> Array:

@@ -110,10 +110,8 @@ def _at_well(
     wells = [
         w.model_copy(update={"blind": w.blind or (blind and w.name == well)}) for w in job.wells
     ]
-    index, job = (
-        [w.name for w in wells].index(well),
-        job.model_copy(update={"wells": wells, "facies": None}),
-    )
+    index = [w.name for w in wells].index(well)
+    job = job.model_copy(update={"wells": wells, "facies": None})
     with collecting(copy.deepcopy(prepared.notes)):
         inputs = read_inputs(job, *(source.seismic.survey for source in prepared.sources.values()))
     inputs = replace(inputs, window=prepared.inputs.window)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from dsinv.calibration.calibration import Calibration, parts_of
-from dsinv.calibration.facies import MISSING
+from dsinv.calibration.labels import MISSING
 from dsinv.errors import InputError, about, suggestion
-from dsinv.formats.stores import CUBE, Variable
+from dsinv.formats.schema import CUBE, Variable
 from dsinv.formats.survey import Survey
 from dsinv.job.model import Job, Maps
 from dsinv.methods import method_variables

@@ -16,11 +16,12 @@ from dsinv.engine.tiles import Tiling, grown, squarish
 from dsinv.formats import inline, stores
 from dsinv.formats.gathers import gather_variables
 from dsinv.formats.regions import Region, Shape, pieces
+from dsinv.formats.schema import Variable
 from dsinv.formats.segy import blocks as segy
 from dsinv.formats.segy.geometry import Geometry, cells_of
 from dsinv.formats.segy.headers import CROSSLINE, INLINE, TraceFile, placed
 from dsinv.formats.segy.source import Source
-from dsinv.formats.stores import PROGRESS, Variable
+from dsinv.formats.stores import PROGRESS
 from dsinv.formats.survey import Survey
 from dsinv.physics.arrays import Array
 

@@ -1,7 +1,6 @@
 """A stored cube as SEG-Y, a few CDPs at a time."""
 
 import math
-import os
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,16 +10,14 @@ import xarray as xr
 from dsinv.errors import InputError, suggestion
 from dsinv.formats import files, stores
 from dsinv.formats.regions import pieces
+from dsinv.formats.schema import COORDINATES, MAP
 from dsinv.formats.segy import writer
 from dsinv.formats.segy.layout import FILE_HEADER, TRACE_HEADER, ZEROS_ARE_DATA
-from dsinv.formats.stores import COORDINATES, MAP
 from dsinv.formats.units import FOOT
 from dsinv.notes import progress
 from dsinv.physics.arrays import Array
-from dsinv.settings import resolve
+from dsinv.settings import Path, resolve
 from dsinv.version import __version__
-
-Path = str | os.PathLike[str]
 
 # What byte 37 holds for each third axis: the factor to a whole number, and its description.
 _THIRD_AXES = {

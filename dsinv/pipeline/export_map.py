@@ -5,9 +5,9 @@ import xarray as xr
 
 from dsinv.errors import InputError, suggestion
 from dsinv.formats import files, stores
-from dsinv.formats.stores import COORDINATES, MAP
-from dsinv.pipeline.export import Path, check_place
-from dsinv.settings import resolve
+from dsinv.formats.schema import COORDINATES, MAP
+from dsinv.pipeline.export import check_place
+from dsinv.settings import Path, resolve
 
 _NULL = -999.25
 

@@ -1,7 +1,6 @@
 """Make, finish or reuse the gather store of some SEG-Y files."""
 
 import copy
-import os
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,10 +18,9 @@ from dsinv.job.seismic import Seismic
 from dsinv.notes import Notes, collecting, log
 from dsinv.pipeline import conversion
 from dsinv.pipeline.seismic import SeismicInput, combined, content_changed, open_seismic
-from dsinv.settings import resolve
+from dsinv.settings import Path, resolve
 
 KIND = "gathers"
-Path = str | os.PathLike[str]
 
 
 def ingest(

@@ -10,7 +10,7 @@ from dsinv.engine.tiles import squarish
 from dsinv.errors import InputError
 from dsinv.formats.gathers import Gathers
 from dsinv.formats.regions import Region, Shape, pieces, within
-from dsinv.formats.stores import Variable
+from dsinv.formats.schema import Variable
 from dsinv.formats.survey import Survey
 from dsinv.methods.derived import derived
 from dsinv.methods.protocol import Block
@@ -34,43 +34,6 @@ def piece_shape(survey: Survey, chunk: Shape, samples: int, halo: bool = False) 
         return squarish(chunk, most)
     rows = max(min(math.isqrt(min(most, 256)) // chunk[0], min(most, 256) // math.prod(chunk)), 1)
     return rows * chunk[0], max(min(most, 256) // (rows * math.prod(chunk)), 1) * chunk[1]
-
-
-def check_fit(calibration: Calibration, gathers: Gathers) -> None:
-    """Refuse gathers that are not the calibration's own, or a part of them."""
-    structure, domain = parts_of(calibration).recipe.structure, calibration.dataset.attrs["domain"]
-    survey, recipe = gathers.survey, parts_of(calibration).recipe
-    if (recipe.converter is None) != (gathers.converted is None):
-        raise InputError(
-            f"The calibration is {'not ' * (recipe.converter is None)}one of converted waves."
-        )
-    if recipe.converter and gathers.converted:
-        own, signal = gathers.converted.survey, recipe.converter.signal
-        shift = (own.time[0] - recipe.converter.squeeze.ps_origin) / own.dt
-        if abs(own.dt / signal.sample_interval - 1) > 1e-6 or abs(shift - round(shift)) > 1e-3:
-            raise InputError("The PS gathers' samples are not the calibration's.")
-    if survey.domain != domain:
-        raise InputError(f'The calibration is of "{domain}" data, but these are "{survey.domain}".')
-    for name in ("inline", "crossline"):
-        if (strangers := np.setdiff1d(getattr(survey.grid, name), getattr(structure, name))).size:
-            raise InputError(f"The calibration does not cover {name} {strangers[0]}.")
-        if (
-            recipe.halo
-            and (
-                np.diff(getattr(structure, name).searchsorted(getattr(survey.grid, name))) > 1
-            ).any()
-        ):
-            raise InputError(
-                f"Each CDP of this inversion needs its neighbours, so no {name} may be skipped."
-            )
-    shift = (survey.time[0] - structure.time[0]) / structure.dt
-    if abs(survey.dt / structure.dt - 1) > 1e-6 or abs(shift - round(shift)) > 1e-3:
-        raise InputError(f"The gathers' samples are not the calibration's, of {structure.dt:g} ms.")
-    if survey.time[0] > structure.time[-1] or survey.time[-1] < structure.time[0]:
-        raise InputError(
-            f"The gathers have {survey.time[0]:g} to {survey.time[-1]:g} ms, but the calibration's "
-            f"window is {structure.time[0]:g} to {structure.time[-1]:g} ms."
-        )
 
 
 def invert_region(calibration: Calibration, gathers: Gathers, region: Region) -> dict[str, Array]:

@@ -14,11 +14,12 @@ from dsinv.calibration.calibration import Calibration, parts_of
 from dsinv.errors import InputError
 from dsinv.formats.gathers import Gathers, gathers_of
 from dsinv.formats.regions import widened, within
-from dsinv.formats.stores import AXES, COORDINATES, MAP
+from dsinv.formats.schema import AXES, COORDINATES, MAP
 from dsinv.formats.survey import Survey
 from dsinv.physics.arrays import Array
 from dsinv.pipeline.contents import axes_of, variables_of
-from dsinv.pipeline.inverting import check_fit, invert_region, piece_shape
+from dsinv.pipeline.fit import check_fit
+from dsinv.pipeline.inverting import invert_region, piece_shape
 
 
 def invert(
@@ -45,10 +46,8 @@ def invert(
         source = source.with_converted(_as_gathers(converted.isel(same), "converted"))
     check_fit(calibration, source)
 
-    survey, tiles = (
-        source.survey,
-        _tiles(source, calibration, chunked=bool(gathers["amplitude"].chunks)),
-    )
+    survey = source.survey
+    tiles = _tiles(source, calibration, chunked=bool(gathers["amplitude"].chunks))
     axes, cubes = axes_of(calibration, survey), {}
     for name, variable in variables_of(calibration).items():
         more = [axes[dim].size for dim in variable.dims[2:]]
@@ -82,10 +81,8 @@ def _tiles(source: Gathers, calibration: Calibration, chunked: bool) -> da.Array
     follows_horizon = (structure.window_horizon >= 0).any()  # so a window may be cut short
     below = reach + follows_horizon * structure.window_samples * structure.dt
     span = slice(*time.searchsorted([structure.time[0] - reach, structure.time[-1] + below]))
-    survey, amplitude = (
-        replace(source.survey, time=time[span]),
-        da.asarray(source.amplitude)[..., span],
-    )
+    survey = replace(source.survey, time=time[span])
+    amplitude = da.asarray(source.amplitude)[..., span]
     tile = amplitude.chunks[:2] if chunked else piece_shape(survey, (16, 16), survey.time.size)
     tile = da.core.normalize_chunks(tile, survey.grid.shape)
     depth = [min(halo, size) for size in survey.grid.shape]
@@ -131,10 +128,8 @@ def _invert_tile(
     rows: Array, columns: Array, shared: tuple[Calibration, list[Survey]], *arrays: Array
 ) -> dict[str, Array]:
     """`arrays` are the amplitudes and positions of each survey, over the tile and its halo."""
-    (calibration, surveys), region = (
-        shared,
-        (slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)),
-    )
+    (calibration, surveys) = shared
+    region = (slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1))
     grid = surveys[0].grid
     wide = widened(region, parts_of(calibration).recipe.halo, grid.shape)
     grid = replace(grid, inline=grid.inline[wide[0]], crossline=grid.crossline[wide[1]])

@@ -6,7 +6,7 @@ import numpy as np
 
 from dsinv.calibration.calibration import Parts
 from dsinv.errors import InputError, suggestion
-from dsinv.formats.stores import CUBE, MAP, Variable
+from dsinv.formats.schema import CUBE, MAP, Variable
 from dsinv.job.model import Maps
 from dsinv.physics.arrays import Array
 from dsinv.physics.resampling import along_rows

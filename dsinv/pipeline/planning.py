@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsinv.calibration.facies import codes_in
 from dsinv.calibration.inputs import Inputs
+from dsinv.calibration.labels import codes_in
 from dsinv.engine.tiles import Tiling, grown, squarish
 from dsinv.errors import InputError
 from dsinv.formats.regions import Shape
-from dsinv.formats.stores import Variable
+from dsinv.formats.schema import Variable
 from dsinv.formats.survey import Survey
 from dsinv.job.model import Job
 from dsinv.pipeline.contents import job_variables

@@ -115,7 +115,7 @@ class Prepared:
         with collecting(copy.deepcopy(self.notes)) as notes:
             variables = estimate(self.job, gathers, self.inputs, cubes)
         progress("Calibrating", 1, 1)
-        return assembled(variables, self.job, gathers.survey.domain, notes)
+        return assembled(variables, self.job, gathers, notes)
 
 
 def prepare(job: Job) -> Prepared:

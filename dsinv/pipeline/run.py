@@ -17,7 +17,7 @@ from dsinv.formats.stores import DamagedStoreError
 from dsinv.job.model import Job
 from dsinv.notes import log
 from dsinv.pipeline import ingest, reporting, volume
-from dsinv.pipeline.inverting import check_fit
+from dsinv.pipeline.fit import check_fit
 from dsinv.pipeline.planning import Plan, size_text
 from dsinv.pipeline.preparation import Prepared, prepare
 from dsinv.pipeline.seismic import content_changed, store_identity

@@ -18,7 +18,8 @@ from dsinv.formats import groups, inline, stores
 from dsinv.formats.gathers import Gathers
 from dsinv.formats.opening import open_gathers
 from dsinv.formats.regions import Region, Shape
-from dsinv.formats.stores import COORDINATES, PROGRESS
+from dsinv.formats.schema import COORDINATES
+from dsinv.formats.stores import PROGRESS
 from dsinv.methods.variables import FAILED, NO_DATA, SOLVED
 from dsinv.pipeline.contents import axes_of, variables_of
 from dsinv.pipeline.inverting import invert_region

@@ -58,11 +58,9 @@ def remarks(comparison: xr.Dataset) -> list[str]:
 
 
 def figure(comparison: xr.Dataset) -> Figure:
-    names, mean, methods = (
-        comparison["property"].values,
-        overall(comparison),
-        comparison["inversion"].values,
-    )
+    names = comparison["property"].values
+    mean = overall(comparison)
+    methods = comparison["inversion"].values
     picture, places = Picture(11, 6), np.arange(methods.size)
     panels = picture.subplots(2, 3, sharey=True)
     *errors, hidden = panels[0]

@@ -46,10 +46,8 @@ def gather(calibration: xr.Dataset, gathers: Gathers) -> Figure:
         x[0, 0] for x in gathers.read(slice(row, row + 1), slice(column, column + 1), samples)
     )
     traces, positions = traces[np.isfinite(positions)], positions[np.isfinite(positions)]
-    stacks, modelled = (
-        at["tie_stacks"].values,
-        np.where(at["tie_stacks"].notnull(), at["well_synthetics"], np.nan),
-    )
+    stacks = at["tie_stacks"].values
+    modelled = np.where(at["tie_stacks"].notnull(), at["well_synthetics"], np.nan)
     pp = ~calibration["stack_converted"].values
     stacks, modelled = stacks[pp], modelled[pp]
     figure = Picture(11, 5.5)

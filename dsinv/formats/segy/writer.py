@@ -69,10 +69,8 @@ def trace_records(samples: Array, time: Array, first: int = 0, **words: Array | 
         len(samples), np.dtype({"names": names, "offsets": offsets, "formats": formats})
     )  # type: ignore[call-overload]
     known = np.isfinite(samples)
-    records["data"], records["kind"] = (
-        np.where(known, samples, 0),
-        np.where(known.any(axis=1), 1, 2),
-    )
+    records["data"] = np.where(known, samples, 0)
+    records["kind"] = np.where(known.any(axis=1), 1, 2)
     records["in_file"] = records["in_line"] = (first + 1 + np.arange(len(samples))) % 2**31
     records["samples"], records["interval"] = time.size, round(1000 * step(time))
     records["delay"], records["delay_scalar"] = _delay(float(time[0]))

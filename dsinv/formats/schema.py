@@ -1,0 +1,50 @@
+"""How a stored variable is declared, and the axes and coordinates that all stores share."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+
+@dataclass(frozen=True)
+class Variable:
+    dims: tuple[str, ...]
+    units: str
+    long_name: str
+    dtype: str = "float32"
+    fill: Any = np.nan
+
+    @property
+    def attributes(self) -> dict[str, Any]:
+        return {"units": self.units, "long_name": self.long_name}
+
+    def holding(self, values: Any) -> xr.Variable:
+        return xr.Variable(self.dims, values.astype(self.dtype), self.attributes)
+
+
+MAP = ("inline", "crossline")
+CUBE = (*MAP, "time")
+AXES = {
+    "inline": Variable(("inline",), "1", "Inline number", "int32", 0),
+    "crossline": Variable(("crossline",), "1", "Crossline number", "int32", 0),
+    # xarray rounds a label to the axis's type, so float32 also finds times such as 1000 * 1.62.
+    "time": Variable(("time",), "ms", "Two-way time"),
+    "offset": Variable(("offset",), "m", "Offset", "float64"),
+    "angle": Variable(("angle",), "degree", "Angle of incidence", "float64"),
+    "ray_parameter": Variable(("ray_parameter",), "s/km", "Ray parameter", "float64"),
+    "ps_angle": Variable(("ps_angle",), "degree", "Angle of incidence of PS waves", "float64"),
+    "ps_ray_parameter": Variable(
+        ("ps_ray_parameter",), "s/km", "Ray parameter of PS waves", "float64"
+    ),
+    "realisation": Variable(("realisation",), "1", "Number of the realisation", "int32", 0),
+    "horizon": Variable(("horizon",), "1", "Name of the horizon", "str", ""),
+    "term": Variable(("term",), "1", "Number of the term", "int32", 0),
+    "facies_code": Variable(
+        ("facies_code",), "1", "Code of the facies; -1 is none of them", "int32", 0
+    ),
+}
+COORDINATES = {
+    "cdp_x": Variable(MAP, "m", "CDP x", "float64"),
+    "cdp_y": Variable(MAP, "m", "CDP y", "float64"),
+}
