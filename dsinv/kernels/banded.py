@@ -11,6 +11,7 @@ import numpy as np
 from dsinv.kernels.jit import Floats, helper, inlined, kernel
 from dsinv.kernels.vectors import (
     LANES,
+    REGISTERS,
     Vector,
     flush_denormals,
     load,
@@ -77,10 +78,26 @@ def _remainder(array: Floats, at: int, sums: Quad, factor: Vector) -> Quad:
 
 
 @inlined
+def _two_columns(
+    left: Floats, i: int, left_step: int, right: Floats, j: int, right_step: int, count: int
+) -> tuple[Quad, Quad]:
+    s0 = s1 = zero_quad()
+    for k in range(count):
+        rows = load_quad(left, i + k * left_step)
+        s0 = add_scaled(s0, rows, load(right, j + k * right_step))
+        s1 = add_scaled(s1, rows, load(right, j + k * right_step + 1))
+    return s0, s1
+
+
+@inlined
 def outer_sums(
     left: Floats, i: int, left_step: int, right: Floats, j: int, right_step: int, count: int
 ) -> tuple[Quad, Quad, Quad, Quad]:
     """The sum of `count` outer products of quads, as four columns."""
+    if REGISTERS < 32:  # sixteen sums would leave none for their factors
+        s0, s1 = _two_columns(left, i, left_step, right, j, right_step, count)
+        s2, s3 = _two_columns(left, i, left_step, right, j + 2, right_step, count)
+        return s0, s1, s2, s3
     s0 = s1 = s2 = s3 = zero_quad()
     for k in range(count):
         rows = load_quad(left, i + k * left_step)

@@ -18,13 +18,14 @@ from numpy.typing import NDArray
 
 from dsinv.kernels.jit import cpu_features
 
+_X86 = platform.machine().lower() in ("x86_64", "amd64")
 LANES = 16 if "+avx512f" in cpu_features() else 8 if "+avx" in cpu_features() else 4
+REGISTERS = 16 if _X86 and LANES < 16 else 32
 
 Vector = Any  # exists only inside compiled code
 
 _INT = ir.IntType(32)
 _LLVM_VECTOR = ir.VectorType(ir.FloatType(), LANES)
-_X86 = platform.machine().lower() in ("x86_64", "amd64")
 _FLUSH_DENORMALS = 0x8040  # the flush-to-zero and denormals-are-zero bits of MXCSR
 
 
