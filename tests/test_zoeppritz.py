@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from bruges import reflection
 
 import dsinv
 from dsinv.physics.approximations import FORMS
@@ -22,7 +23,6 @@ ANGLES = np.arange(0, 89.0)
 
 @pytest.mark.parametrize(("upper", "lower"), [*MODELS, (MODELS[0][0], FAST)])
 def test_equals_bruges_before_and_past_critical(upper, lower):
-    reflection = pytest.importorskip("bruges.reflection")
     found = dsinv.zoeppritz(upper, lower, ANGLES)
     np.testing.assert_allclose(
         found.rpp, reflection.zoeppritz_rpp(*upper, *lower, ANGLES), atol=1e-9, rtol=0
