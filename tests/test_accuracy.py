@@ -105,6 +105,7 @@ def test_volve(shared, tmp_path):
     assert scores["p_impedance"]["error"] <= 8.5
     assert scores["s_impedance"]["error"] <= 9.0
     calibration = dsinv.Calibration.load(output)
+    assert "if the angles" not in " ".join(calibration.dataset.attrs["warnings"])
     angles = calibration.usual_angle.values
     assert (calibration.tie_correlation.values[0, angles < 30] >= 0.85).all()
 

@@ -14,12 +14,14 @@ import dsinv
         ("seismic.domain=angle", 'gathers.sgy: domain is "angle", but byte 37 reaches 2860'),
         ("seismic.domain=stack", "a CDP has up to 24 traces"),
         ("seismic.inline_byte=17", "try inline_byte = 189"),
+        ("seismic.inline_byte=184", "at byte 184 are not line numbers. Bytes 189 and 193"),
         ("seismic.offset_byte=41", "try offset_byte = 37"),
         ("seismic.path=s3://user:secret@bucket/a.sgy", "holds a password"),
         ("inversion.windw=[1, 2]", "unknown key 'windw'. Did you mean 'window'?"),
         ("inversion.method=ray-impedence", "Did you mean 'ray-impedance'?"),
         ("inversion.window=[1500, 5000]", "gathers.sgy, which has 0 to 2000 ms"),
         ("inversion.window=[200, 600]", "no well has logs in 200 to 600 ms"),
+        ("inversion.window=[1.2, 1.8]", "Times are in ms, not seconds"),
         ("inversion.window=[1800, 1200]", "the first must be less"),
         ('inversion.window=["top_snad - 50", 1800]', "Did you mean 'top_sand'?"),
         ('inversion.outputs=["stack"]', "Did you mean 'stacks'?"),
@@ -47,6 +49,15 @@ def test_broken_job_file_names_its_line(folder):
     assert "job.toml: this is not valid TOML: Invalid value (at line 5" in refused(
         "run", folder / "job.toml"
     )
+
+
+def test_seismic_is_no_job_file(survey):
+    assert "this is seismic, not a job file" in refused("run", survey / "gathers.sgy")
+
+
+def test_a_well_off_the_map_is_told_the_surveys_extent(folder, gathers):
+    extent = f"Its x is {gathers.cdp_x.min():.0f} to {gathers.cdp_x.max():.0f}"
+    assert extent in refused("plan", folder / "job.toml", "--set", "wells.B.inline=900")
 
 
 def test_job_in_python_takes_the_same_keys():

@@ -97,6 +97,23 @@ def test_a_well_of_opposite_polarity_is_named(on_gathers, gathers):
     assert "Well B ties better with the opposite polarity" in warnings_of(found)
 
 
+def test_a_well_that_ties_worse_than_the_others_is_named(on_gathers, gathers, calibration):
+    noisy = gathers.copy(deep=True)
+    at = dict(
+        zip(("inline", "crossline"), calibration.well_lines.sel(well="B").values, strict=True)
+    )
+    traces = noisy["amplitude"].sel(at)
+    traces += 1.1 * traces.roll(time=37)
+    assert "Well B ties far worse" in warnings_of(dsinv.calibrate(on_gathers(noisy)))
+    assert not warnings_of(calibration)
+
+
+@pytest.mark.parametrize(("scale", "said"), [(0.3048, "about 3 times"), (2, "about 0.5 times")])
+def test_offsets_in_the_wrong_unit_are_warned_of(on_gathers, gathers, scale, said):
+    wrong = gathers.assign_coords(offset=scale * gathers["offset"])
+    assert f"if the angles are {said}" in warnings_of(dsinv.calibrate(on_gathers(wrong)))
+
+
 def test_a_well_anchored_by_a_top(job, earth):
     depth = integrate.cumulative_trapezoid(np.exp(earth.logs[2, 1, 0]), TIME / 2000, initial=0)
     md = np.interp(earth.horizons["top_sand"][2, 1], TIME, depth)

@@ -70,6 +70,15 @@ def test_every_figure_renders_offline_and_names_stay_text(folder, tmp_path):
     assert seen["text"].index("The wells support this result") < seen["text"].index("Warnings")
 
 
+def test_a_finished_job_says_its_verdict_and_warnings_again(folder):
+    run = "run", folder / "job.toml", "--no-report", "--set", "seismic.delay=100"
+    first, again = cli(*run), cli(*run)
+    assert "finished already" in again.stderr
+    assert first.stdout == again.stdout
+    assert "Do not rely on this result" in again.stdout
+    assert "Warning: Well A ties poorly" in again.stdout
+
+
 def test_calibrate_reports_without_inverting(folder):
     assert cli("calibrate", folder / "job.toml").exit_code == 0
     assert "Calibration only" in (folder / "result.html").read_text("utf-8")

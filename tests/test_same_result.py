@@ -166,7 +166,8 @@ def test_mdio_store_with_a_delay(job, gathers, tmp_path):
 
 def test_export_opens_in_segyio_and_ingests_back(job, gathers, tmp_path):
     holed = gathers.copy(deep=True)
-    holed["amplitude"][1, 2] = np.nan
+    for name in ("amplitude", "cdp_x", "cdp_y"):
+        holed[name][1, 2] = np.nan
     holed.drop_encoding().to_zarr(tmp_path / "holed.zarr", consolidated=False)
     keys = f"seismic.path={tmp_path / 'holed.zarr'}", "compute.tile=[4, 5]"
     cube = dsinv.run(job(*keys), report=False)["vp_vs"].load()
@@ -181,9 +182,15 @@ def test_export_opens_in_segyio_and_ingests_back(job, gathers, tmp_path):
         np.testing.assert_array_equal(segyio.tools.cube(file), cube.fillna(0))
         assert np.flatnonzero(file.attributes(29)[:] == 2).tolist() == [14]
         assert file.header[13][181] / -file.header[13][71] == cube["cdp_x"][1, 1]
+        place = [file.header[14][byte] / -file.header[14][71] for byte in (181, 185)]
+        np.testing.assert_allclose(
+            place, [gathers.cdp_x[1, 2], gathers.cdp_y[1, 2]], atol=0.1, rtol=0
+        )
         assert b"Vp/Vs (vp_vs)" in file.text[0]
     back = dsinv.ingest(tmp_path / "vp_vs.sgy", tmp_path / "back.zarr")["amplitude"]
-    xr.testing.assert_equal(back, cube)
+    xr.testing.assert_equal(back.reset_coords(drop=True), cube.reset_coords(drop=True))
+    np.testing.assert_allclose(back["cdp_y"], gathers["cdp_y"], atol=0.1, rtol=0)
     assert "--overwrite" in refused(*export)
+    assert "written as text" in refused(*export[:2], "misfit", tmp_path / "misfit.sgy")
     assert "Did you mean 'vp_vs'" in refused(*export[:2], "vpvs", export[3])
     assert dsinv.export_segy(export[1], "ray_impedance", tmp_path / "rays.sgy") == 120 * 5

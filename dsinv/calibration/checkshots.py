@@ -91,5 +91,6 @@ def _disagreement(
         found = f"{shots.time[-1]:g} ms at a depth of {shots.depth[-1]:g} is no possible velocity"
     return (
         f"{found}. Say what its columns hold, as in checkshots = "
-        '{ path = "...", columns = { md = 1, owt = 2 }, units = { depth = "ft" } }.'
+        '{ path = "...", columns = { md = 1, owt = 2 }, units = { depth = "ft" } }. '
+        "If they are right, check the unit of depth in the logs."
     )

@@ -81,7 +81,8 @@ def window_times(ends: list[End], levels: Mapping[str, Array], survey: Survey) -
     if np.median(top) < first - survey.dt or np.median(base) > last + survey.dt:
         raise InputError(f"{problem} is outside {survey.name}, which has {first:g} to {last:g} ms.")
     if np.median(base) - np.median(top) < (_LEAST_SAMPLES - 1) * survey.dt:
-        raise InputError(f"{problem} must hold at least {_LEAST_SAMPLES} samples, top first.")
+        hint = " Times are in ms, not seconds." * all(abs(ms) < 20 for _, ms in ends)
+        raise InputError(f"{problem} must hold at least {_LEAST_SAMPLES} samples, top first.{hint}")
     if top.min() < first - survey.dt or base.max() > last + survey.dt:
         warn(f"{problem} leaves the data at some CDPs, and is cut short there.")
     inside = (survey.time >= max(top.min(), 0) - _SLACK) & (survey.time <= base.max() + _SLACK)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dsinv.calibration import alignment
+from dsinv.calibration.angles import warn_of_angles
 from dsinv.calibration.noise import estimate_noise
 from dsinv.calibration.sampling import SampledStacks
 from dsinv.calibration.soundings import SHORTEST_TIE, Sounding
@@ -17,7 +18,8 @@ from dsinv.notes import inferred, warn
 from dsinv.physics.arrays import Array
 from dsinv.physics.wavelets import mean_phase
 
-POOR_TIE = 0.5
+POOR_TIE, GOOD_TIE = 0.5, 0.7
+_FAR_WORSE = 0.2  # of correlation, below that of the other wells
 _POOR_WEIGHT = 0.1
 _LEAST_NOISE = 3e-4  # as a reflection coefficient
 _CLEARLY = 0.1  # of correlation, by which the opposite polarity must fit better
@@ -62,6 +64,8 @@ def tie_wells(
         _warn_of_stated_wavelet(soundings, tie)
     for k, at in enumerate(soundings):
         _warn_of_well(at, tie, k)
+    _warn_of_odd_wells(tie)
+    warn_of_angles([tie.soundings[k] for k in tie.teaching], tie.estimate.wavelets)
     _say_polarity(tie.estimate.wavelets, settings)
     return tie
 
@@ -169,6 +173,20 @@ def _warn_of_well(at: Sounding, tie: Tie, k: int) -> None:
         )
     elif 0 < 0.95 * found.search.max_shift <= abs(shift):
         warn(f"Well {name} is shifted by {shift:+.0f} ms, the limit (key: wavelet.max_shift).")
+
+
+def _warn_of_odd_wells(tie: Tie) -> None:
+    """A misplaced well in flat layers still ties, though not as well as the others."""
+    teachers = [tie.soundings[k] for k in tie.teaching]
+    fits = np.array([at.fit(tie.estimate.wavelets, 0) for at in teachers])
+    for k, at in enumerate(teachers if len(teachers) > 1 else []):
+        others = np.median(np.delete(fits, k))
+        if POOR_TIE <= fits[k] < others - _FAR_WORSE:
+            warn(
+                f"Well {at.well.name} ties far worse than the others (correlation {fits[k]:.2f}, "
+                f"against {others:.2f}), but is used. Check its place, checkshots and logs; "
+                "blind = true keeps it out."
+            )
 
 
 def _say_polarity(wavelets: Array, settings: Wavelet) -> None:

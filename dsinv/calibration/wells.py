@@ -167,4 +167,13 @@ def check_inside(well: Well, survey: Survey, span: tuple[float, float], logs: st
         raise InputError(
             f"Well {well.name} ({logs}){path} is at inline {inline:.0f}, "
             f"crossline {crossline:.0f}, outside {survey.name}, which has {grid}."
+            + _map_extent(grid)
         )
+
+
+def _map_extent(grid: Grid) -> str:
+    if grid.to_map is None:
+        return ""
+    corners = [(a, b, 1) for a in grid.inline[[0, -1]] for b in grid.crossline[[0, -1]]]
+    x, y = grid.to_map @ np.transpose(corners) / grid.map_unit
+    return f" Its x is {x.min():.0f} to {x.max():.0f}, and its y {y.min():.0f} to {y.max():.0f}."

@@ -160,7 +160,7 @@ def calibrate(workers: int | None, scheduler: str | None, overwrite: bool, **key
 
     with Cluster(scheduler=scheduler, workers=workers) as cluster:
         calibration, report = calibrate_and_report(cluster, _job(**keys), overwrite)
-    return f"{summaries.ties(calibration)}\n\nReport: {report}"
+    return f"{summaries.at_wells(calibration)}\n\nReport: {report}"
 
 
 @command

@@ -14,10 +14,19 @@ from dsinv.pipeline.planning import Plan, size_text
 from dsinv.pipeline.reporting import report_path
 from dsinv.pipeline.status import Status
 from dsinv.pipeline.volume import calibration_of
+from dsinv.report.verdict import judge
 from dsinv.settings import flattened
 
 
-def ties(calibration: Calibration) -> str:
+def at_wells(calibration: Calibration, failed: int = 0) -> str:
+    """The warnings are said again, since a resumed job does not calibrate."""
+    verdict = judge(calibration.dataset, failed)
+    warnings = [f"Warning: {text}" for text in calibration.dataset.attrs["warnings"]]
+    details = textwrap.indent("\n".join(verdict.reasons + warnings), "  ")
+    return f"{_ties(calibration)}\n\n{verdict.headline}\n{details}"
+
+
+def _ties(calibration: Calibration) -> str:
     rows: list[Sequence[object]] = [("Well", "Shift (ms)", "Correlation")]
     for well in calibration.well:
         fits = calibration.tie_correlation.sel(well=well).dropna("stack").values
@@ -43,7 +52,8 @@ def result(path: str, report: bool) -> str:
     }
     if report:
         pairs["Report"] = report_path(path)
-    return f"{ties(calibration_of(path, attributes['signature']))}\n\n{facts(pairs)}"
+    calibration = calibration_of(path, attributes["signature"])
+    return f"{at_wells(calibration, attributes['cdps']['failed'])}\n\n{facts(pairs)}"
 
 
 def demo_errors(errors: dict[str, tuple[float, float]]) -> str:

@@ -19,6 +19,8 @@ def load_job(path: Path, settings: Iterable[str] = ()) -> Job:
     """Read a job file. Each of `settings` is "section.key=value", and overrides the file."""
     location = resolve(path)
     with about(location):
+        if location.lower().endswith((".sgy", ".segy", ".su")):
+            raise InputError("this is seismic, not a job file. `dsinv scan` prints a job's start.")
         text = _WINDOWS_PATH.sub(_with_slashes, read_text(location))
         try:
             sections = tomllib.loads(text)

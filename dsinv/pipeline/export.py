@@ -49,11 +49,12 @@ def export_segy(store: Path, variable: str, file: Path, *, overwrite: bool = Fal
     check_place(path, source, overwrite)
     cube, feet = dataset[variable], dataset.attrs.get("map_unit") == FOOT
     time, fold = cube["time"].values.astype(float).round(3), math.prod(cube.shape[2:-1])
+    to_map = dataset.attrs.get("to_map")
     stride, traces = TRACE_HEADER + 4 * time.size, math.prod(cube.shape[:-1])
     header = writer.file_header(_text(dataset, cube, source, feet), time, fold, feet)
     with files.assembled(path) as target:
         target.write(header)
-        for first, records in _runs(source, cube, time, FOOT if feet else 1.0):
+        for first, records in _runs(source, cube, time, to_map, FOOT if feet else 1.0):
             target.seek(FILE_HEADER + first * stride)
             target.write(records)
     return traces
@@ -70,7 +71,9 @@ def check_place(path: str, store: str, overwrite: bool) -> None:
         raise InputError(f"{path}: this is an input of {store}, so it is never replaced.")
 
 
-def _runs(source: str, cube: xr.DataArray, time: Array, unit: float) -> Iterator[tuple[int, bytes]]:
+def _runs(
+    source: str, cube: xr.DataArray, time: Array, to_map: Any, unit: float
+) -> Iterator[tuple[int, bytes]]:
     """Each line of each chunk, with the number of its first trace. No chunk is read twice."""
     (inlines, crosslines), fold = cube.shape[:2], math.prod(cube.shape[2:-1])
     tiles = list(pieces((slice(0, inlines), slice(0, crosslines)), cube.encoding["chunks"][:2]))
@@ -81,7 +84,7 @@ def _runs(source: str, cube: xr.DataArray, time: Array, unit: float) -> Iterator
         if cube.dtype.kind == "i":
             values[values == cube.attrs.get("missing")] = np.nan
         grids = {name: part[name] for name in MAP} | {"offset": _third_axis(part, unit)}
-        grids |= {n[-1]: part[n] / unit for n in COORDINATES if n in part.coords}
+        grids |= {name: points / unit for name, points in _coordinates(part, to_map).items()}
         words: dict[str, Any] = {
             name: grid.broadcast_like(part.isel(time=0)).values.reshape(len(values), -1)
             for name, grid in grids.items()
@@ -92,6 +95,14 @@ def _runs(source: str, cube: xr.DataArray, time: Array, unit: float) -> Iterator
             first = int(cdp[0]) * fold
             yield first, writer.trace_records(values[k].reshape(-1, time.size), time, first, **line)
     progress("Exporting", len(tiles), len(tiles))
+
+
+def _coordinates(part: xr.DataArray, to_map: Any) -> dict[str, xr.DataArray]:
+    """Empty CDPs get their place on the grid: loaders lay out a survey from its corner traces."""
+    found = {name[-1]: part[name] for name in COORDINATES if name in part.coords}
+    for name, (a, b, c) in zip(found, to_map or (), strict=False):
+        found[name] = found[name].fillna(a * part["inline"] + b * part["crossline"] + c)
+    return found
 
 
 def _third_axis(part: xr.DataArray, unit: float) -> xr.DataArray:

@@ -24,6 +24,8 @@ def export_map(store: Path, variable: str, file: Path, *, overwrite: bool = Fals
         raise InputError(
             f"{source}: it has no map '{variable}'. {suggestion(variable, _maps(dataset))}"
         )
+    if path.lower().endswith((".sgy", ".segy")):
+        raise InputError(f"{path}: '{variable}' is a map, which is written as text. Name it .txt.")
     check_place(path, source, overwrite)
     values, count = dataset[variable], 0
     columns = (

@@ -68,7 +68,8 @@ def gather(calibration: xr.Dataset, gathers: Gathers) -> Figure:
         every = -(-len(names) // 5)
         axes.set_xticks(range(0, len(names), every), names[::every])
         axes.set(title=name, xlabel=title)
-    panels[0].set_ylim(time[-1], time[0])
+    window = time[at["tie_inside"].values]
+    panels[0].set_ylim(_ends(window if window.size else time)[::-1])
     figure.colorbar(image, ax=panels, label="Amplitude", aspect=35)
     return figure
 
@@ -93,8 +94,8 @@ def cube(calibration: xr.Dataset, values: xr.DataArray, **style: Any) -> Figure:
     along = "crossline" if shown.shape[1] >= min(shown.shape[0], 2) else "inline"
     across = "inline" if along == "crossline" else "crossline"
     line = {across: int(calibration[across][centre[across == "crossline"]])}
-    style = style or style_of(shown)
-    image = _image(section, shown[along].values, time, shown.sel(line).values.T, **style)
+    traces = shown.sel(line).values.T
+    image = _image(section, shown[along].values, time, traces, **style or style_of(shown))
     for level in levels.sel(line) if shown.sizes[along] > 1 else ():
         section.plot(shown[along], level, color="black", lw=0.7)
     for name, lines in zip(_well_names(calibration), calibration["well_lines"].values, strict=True):
@@ -111,15 +112,14 @@ def cube(calibration: xr.Dataset, values: xr.DataArray, **style: Any) -> Figure:
     for k, (name, level) in enumerate(maps.items()):
         below = shown.where((shown["time"] >= level) & (shown["time"] < level + _SLAB))
         axes = figure.add_subplot(layout[1, k], title=name)
-        draw_map(
-            axes,
-            below.quantile(0.5, "time", method="nearest")
-            if "missing" in values.attrs
-            else below.mean("time"),
-            calibration,
-            **style,
-        )
-    _colour_bar(figure, image, figure.axes, values)
+        if "missing" in values.attrs:
+            slab = below.quantile(0.5, "time", method="nearest")
+        else:
+            slab = below.mean("time")
+        drawn = draw_map(axes, slab, calibration, **style or style_of(slab))
+        if not style:  # on the section's scale, a map would be of one colour
+            figure.colorbar(drawn, ax=axes)
+    _colour_bar(figure, image, figure.axes if style else section, values)
     return figure
 
 

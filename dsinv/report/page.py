@@ -45,7 +45,7 @@ def render(
         signature="" if result is None else result.attrs["signature"],
         title=job.output.rpartition("/")[2],
         method=job.inversion.method,
-        verdict=judge(dataset, result),
+        verdict=judge(dataset, 0 if result is None else result.attrs["cdps"]["failed"]),
         warnings=dataset.attrs["warnings"],
         inferred=dataset.attrs["inferred"],
         wells=_wells(dataset),
@@ -62,7 +62,7 @@ def _figures(
     if gathers is not None and gathers.trace_mask is not None:
         yield "Survey", f"Fold and wells. {_PART}", figures.base_map(calibration, gathers)
     if gathers is not None and calibration.sizes["well"]:
-        caption = "A gather before and after stacking. The residual should hold no events."
+        caption = "A gather in the window, and its stacks. The residual should hold no events."
         yield "Survey", caption, figures.gather(calibration, gathers)
     yield "Wavelets", "The wavelet of each stack, with its spectrum.", plots.wavelets(calibration)
     for name in calibration["well"].values:
@@ -109,7 +109,7 @@ def _settings(job: Job) -> list[tuple[str, str, str]]:
     rows = []
     for key, value in flattened(job.model_dump(mode="json")).items():
         estimated = value is None and key.startswith(("inversion.", "wavelet.", "compute."))
-        if estimated:
+        if estimated and not key.endswith(".file"):
             rows.append((key, "", "estimated"))
         elif value not in (None, []):
             text = value if isinstance(value, str) else json.dumps(value)

@@ -6,10 +6,8 @@ import numpy as np
 import xarray as xr
 
 from dsinv.calibration.checks import errors_at_wells
-from dsinv.calibration.tying import POOR_TIE
+from dsinv.calibration.tying import GOOD_TIE, POOR_TIE
 from dsinv.methods.variables import PROPERTIES
-
-_GOOD_TIE = 0.7
 
 
 @dataclass(frozen=True)
@@ -19,7 +17,8 @@ class Verdict:
     reasons: list[str]
 
 
-def judge(calibration: xr.Dataset, result: xr.Dataset | None) -> Verdict:
+def judge(calibration: xr.Dataset, failed: int = 0) -> Verdict:
+    """`failed` counts the CDPs that could not be solved."""
     blind, fits = calibration["blind"].values, median_ties(calibration)
     ties = fits[~blind & np.isfinite(fits)]
     if ties.size == 0:
@@ -31,6 +30,9 @@ def judge(calibration: xr.Dataset, result: xr.Dataset | None) -> Verdict:
         )
     tied = f"{ties.size} wells tie" if ties.size > 1 else "The one well ties"
     reasons = [f"{tied} the seismic with a correlation of {np.median(ties):.2f}."]
+    weak = calibration["well"].values[~blind & (fits < GOOD_TIE)]
+    if 0 < weak.size < ties.size:
+        reasons.append(f"It is below {GOOD_TIE:g} at {', '.join(weak)}.")
     errors = errors_at_wells(calibration)
     checked = blind & errors["result"].notnull().all("property").values
     judges = checked if checked.any() else ~blind
@@ -44,13 +46,12 @@ def judge(calibration: xr.Dataset, result: xr.Dataset | None) -> Verdict:
         )
     if not checked.any():
         reasons.append("No well is blind, so these figures flatter the result away from the wells.")
-    failed = result.attrs["cdps"]["failed"] if result is not None else 0
     if failed:
         reasons.append(f"{failed:,} CDPs could not be solved, and are missing.")
     first = mean.isel(property=0)
     if np.median(ties) < POOR_TIE or not first["result"] < first["background"]:
         return Verdict("poor", "Do not rely on this result: the wells do not support it.", reasons)
-    if ties.min() < _GOOD_TIE or failed or calibration.attrs["warnings"] or not checked.any():
+    if ties.min() < GOOD_TIE or failed or calibration.attrs["warnings"] or not checked.any():
         return Verdict("caution", "The wells support this result, with reservations.", reasons)
     return Verdict("good", "The wells support this result.", reasons)
 

@@ -130,6 +130,10 @@ class Source:
             byte = file.byte(name)  # type: ignore[arg-type]
             if np.abs(lines).max() >= 2**16 and not (lines % 2**16).any():
                 raise GeometryError(f"{name} {lines[-1]:,} at byte {byte} is not a line number.")
+            if np.ptp(lines) >= 2**28:
+                raise GeometryError(
+                    f"{name}s {lines[0]:,} to {lines[-1]:,} at byte {byte} are not line numbers."
+                )
             if lines.size == 1 and found.fold > 1 and self._hides_a_grid():
                 raise GeometryError(f"{counted} traces have {name} {lines[0]} at byte {byte}.")
         if low == high and found.fold > 1 and found.duplicates > found.traces / 3:
