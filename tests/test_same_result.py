@@ -188,8 +188,7 @@ def test_export_opens_in_segyio_and_ingests_back(job, gathers, tmp_path):
         )
         assert b"Vp/Vs (vp_vs)" in file.text[0]
     back = dsinv.ingest(tmp_path / "vp_vs.sgy", tmp_path / "back.zarr")["amplitude"]
-    xr.testing.assert_equal(back.reset_coords(drop=True), cube.reset_coords(drop=True))
-    np.testing.assert_allclose(back["cdp_y"], gathers["cdp_y"], atol=0.1, rtol=0)
+    xr.testing.assert_equal(back, cube.assign_coords(cdp_x=gathers.cdp_x, cdp_y=gathers.cdp_y))
     assert "--overwrite" in refused(*export)
     assert "written as text" in refused(*export[:2], "misfit", tmp_path / "misfit.sgy")
     assert "Did you mean 'vp_vs'" in refused(*export[:2], "vpvs", export[3])

@@ -18,7 +18,7 @@ from dsinv.notes import inferred, warn
 from dsinv.physics.arrays import Array
 from dsinv.physics.wavelets import mean_phase
 
-POOR_TIE, GOOD_TIE = 0.5, 0.7
+POOR_TIE = 0.5
 _FAR_WORSE = 0.2  # of correlation, below that of the other wells
 _POOR_WEIGHT = 0.1
 _LEAST_NOISE = 3e-4  # as a reflection coefficient

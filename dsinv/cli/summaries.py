@@ -14,7 +14,7 @@ from dsinv.pipeline.planning import Plan, size_text
 from dsinv.pipeline.reporting import report_path
 from dsinv.pipeline.status import Status
 from dsinv.pipeline.volume import calibration_of
-from dsinv.report.verdict import judge
+from dsinv.report.verdict import judge, median_ties
 from dsinv.settings import flattened
 
 
@@ -28,11 +28,10 @@ def at_wells(calibration: Calibration, failed: int = 0) -> str:
 
 def _ties(calibration: Calibration) -> str:
     rows: list[Sequence[object]] = [("Well", "Shift (ms)", "Correlation")]
-    for well in calibration.well:
-        fits = calibration.tie_correlation.sel(well=well).dropna("stack").values
+    for well, fit in zip(calibration.well, median_ties(calibration.dataset), strict=True):
         name = f"{well.item()}{' (blind)' * bool(calibration.blind.sel(well=well))}"
         shift = float(calibration.tie_shift.sel(well=well))
-        rows.append((name, f"{shift:+.1f}", f"{np.median(fits):.2f}" if fits.size else "no tie"))
+        rows.append((name, f"{shift:+.1f}", f"{fit:.2f}" if np.isfinite(fit) else "no tie"))
     return table(rows)
 
 

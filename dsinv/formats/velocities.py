@@ -11,6 +11,7 @@ from dsinv.formats import quantities, units
 from dsinv.formats.dialects import sniff
 from dsinv.formats.horizons import place_roles
 from dsinv.formats.segy.headers import DELAY
+from dsinv.formats.segy.layout import SUFFIXES
 from dsinv.formats.segy.settings import SegySettings
 from dsinv.formats.segy.source import open_source
 from dsinv.formats.tables import Column, Table, TableFile, is_workbook, read_table
@@ -42,7 +43,7 @@ class VelocityFunctions:
 
 
 def read_velocities(file: TableFile, kind: str, segy: SegySettings) -> VelocityFunctions:
-    if file.path.lower().endswith((".sgy", ".segy", ".seg", ".su")):
+    if file.path.lower().endswith(SUFFIXES):
         return _read_cube(file, segy)
     return _read_picks(file, kind)
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from dsinv.errors import InputError, about
+from dsinv.formats.segy.layout import SUFFIXES
 from dsinv.formats.text import read_text
 from dsinv.job.model import Job
 from dsinv.settings import Path, relative_to, resolve
@@ -19,7 +20,7 @@ def load_job(path: Path, settings: Iterable[str] = ()) -> Job:
     """Read a job file. Each of `settings` is "section.key=value", and overrides the file."""
     location = resolve(path)
     with about(location):
-        if location.lower().endswith((".sgy", ".segy", ".su")):
+        if location.lower().endswith(SUFFIXES):
             raise InputError("this is seismic, not a job file. `dsinv scan` prints a job's start.")
         text = _WINDOWS_PATH.sub(_with_slashes, read_text(location))
         try:

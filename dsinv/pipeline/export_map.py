@@ -6,6 +6,7 @@ import xarray as xr
 from dsinv.errors import InputError, suggestion
 from dsinv.formats import files, stores
 from dsinv.formats.schema import COORDINATES, MAP
+from dsinv.formats.segy.layout import SUFFIXES
 from dsinv.pipeline.export import check_place
 from dsinv.settings import Path, resolve
 
@@ -24,7 +25,7 @@ def export_map(store: Path, variable: str, file: Path, *, overwrite: bool = Fals
         raise InputError(
             f"{source}: it has no map '{variable}'. {suggestion(variable, _maps(dataset))}"
         )
-    if path.lower().endswith((".sgy", ".segy")):
+    if path.lower().endswith(SUFFIXES):
         raise InputError(f"{path}: '{variable}' is a map, which is written as text. Name it .txt.")
     check_place(path, source, overwrite)
     values, count = dataset[variable], 0

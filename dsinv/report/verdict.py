@@ -6,8 +6,10 @@ import numpy as np
 import xarray as xr
 
 from dsinv.calibration.checks import errors_at_wells
-from dsinv.calibration.tying import GOOD_TIE, POOR_TIE
+from dsinv.calibration.tying import POOR_TIE
 from dsinv.methods.variables import PROPERTIES
+
+_GOOD_TIE = 0.7
 
 
 @dataclass(frozen=True)
@@ -30,9 +32,9 @@ def judge(calibration: xr.Dataset, failed: int = 0) -> Verdict:
         )
     tied = f"{ties.size} wells tie" if ties.size > 1 else "The one well ties"
     reasons = [f"{tied} the seismic with a correlation of {np.median(ties):.2f}."]
-    weak = calibration["well"].values[~blind & (fits < GOOD_TIE)]
+    weak = calibration["well"].values[~blind & (fits < _GOOD_TIE)]
     if 0 < weak.size < ties.size:
-        reasons.append(f"It is below {GOOD_TIE:g} at {', '.join(weak)}.")
+        reasons.append(f"It is below {_GOOD_TIE:g} at {', '.join(weak)}.")
     errors = errors_at_wells(calibration)
     checked = blind & errors["result"].notnull().all("property").values
     judges = checked if checked.any() else ~blind
@@ -51,7 +53,7 @@ def judge(calibration: xr.Dataset, failed: int = 0) -> Verdict:
     first = mean.isel(property=0)
     if np.median(ties) < POOR_TIE or not first["result"] < first["background"]:
         return Verdict("poor", "Do not rely on this result: the wells do not support it.", reasons)
-    if ties.min() < GOOD_TIE or failed or calibration.attrs["warnings"] or not checked.any():
+    if ties.min() < _GOOD_TIE or failed or calibration.attrs["warnings"] or not checked.any():
         return Verdict("caution", "The wells support this result, with reservations.", reasons)
     return Verdict("good", "The wells support this result.", reasons)
 

@@ -13,6 +13,7 @@ from dsinv.notes import inferred, warn
 from dsinv.physics.arrays import Array
 
 TEXT, FILE_HEADER, TRACE_HEADER = 3200, 3600, 240
+SUFFIXES = (".sgy", ".segy", ".seg", ".su")
 ZEROS_ARE_DATA = "DSINV: ZEROS IN LIVE TRACES ARE VALUES, NOT MUTES"  # a line of an export
 MOST_SAMPLES = 100_000
 _MOST_TEXTS = 1000  # extended text headers
