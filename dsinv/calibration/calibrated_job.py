@@ -16,6 +16,7 @@ from dsinv.methods import METHODS, inversion_settings
 from dsinv.methods.forward_model import ForwardModel
 from dsinv.methods.prior import Prior, ReferenceCdp
 from dsinv.methods.protocol import InversionSetup
+from dsinv.methods.trends import RockTrends
 from dsinv.prestack.conditioning import GATHER_STEPS, Conditioning
 from dsinv.prestack.flow import ProcessingFlow
 from dsinv.prestack.stack_steps import STACK_STEPS
@@ -50,7 +51,11 @@ class CalibratedJob:
         return merged(
             self.flow.earth.variables(),
             all_variables(
-                self.flow.stacking, setup.forward_model, setup.prior, setup.reference_cdp
+                self.flow.stacking,
+                setup.forward_model,
+                setup.prior,
+                setup.reference_cdp,
+                setup.trends,
             ),
             all_variables(*(member.record for member in self.members.everything)),
             *(step.record.variables(_PS) for step in self.members.ps_gather_steps if step.record),
@@ -121,6 +126,7 @@ class CalibratedJob:
             prior=Prior.from_dataset(dataset),
             reference_cdp=ReferenceCdp.from_dataset(dataset),
             ps_forward_model=flow.registration.waves.forward_model if flow.registration else None,
+            trends=RockTrends.from_dataset(dataset) if RockTrends.is_in(dataset) else None,
         )
         return cls(flow, setup, members, sections, version)
 

@@ -1,7 +1,7 @@
 """The stages of calibration: each is a function from one frozen state to the next.
 
 sample_survey > condition_and_tie_pp > condition_and_tie_ps > calibrate_stack_steps
-              > train_method > calibrate_products
+              > learn_facies > train_method > calibrate_products
 
 Every stage sees the gathers through the same flow that the tiles will run.
 """
@@ -15,6 +15,7 @@ import numpy as np
 from dsinv.calibration import priors, sampling, well_checks, without_wells
 from dsinv.calibration.along_wells import block_along
 from dsinv.calibration.conditioning import ConditionedSample, WellCheck, choose_steps
+from dsinv.calibration.facies_trends import well_trends
 from dsinv.calibration.inputs import Inputs
 from dsinv.calibration.screening import with_screens
 from dsinv.calibration.stack_design import choose_stacking, stack_count
@@ -61,7 +62,7 @@ def tie_survey(
     With `near_wells`, the survey is sampled only around the wells.
     """
     sampled = sample_survey(job, gathers, inputs, cubes, near_wells)
-    return calibrate_stack_steps(condition_and_tie_ps(condition_and_tie_pp(sampled)))
+    return learn_facies(calibrate_stack_steps(condition_and_tie_ps(condition_and_tie_pp(sampled))))
 
 
 def sample_survey(
@@ -219,10 +220,26 @@ def calibrate_stack_steps(tied: TiedSurvey) -> TiedSurvey:
     return tied
 
 
+def learn_facies(tied: TiedSurvey) -> TiedSurvey:
+    """Learn the trends of the facies at the tied wells, if the job has [facies]."""
+    job, observations = tied.sampled.job, tied.observations
+    if job.facies is None:
+        return tied
+    trends = well_trends(
+        job,
+        observations.flow.structure,
+        observations.ties.wells,
+        observations.ties.weights,
+        tied.sampled.inputs.facies,
+        [along.block for along in observations.along_wells],
+    )
+    return replace(tied, trends=trends)
+
+
 def train_method(tied: TiedSurvey, settings: Inversion) -> TrainedSurvey:
     """Choose the hyperparameters of the method that `settings` name, at the tie wells."""
     method = METHODS[settings.method]
-    hyperparameters = method.calibrate(tied.observations.training_data, tied.setup, settings)
+    hyperparameters = method.calibrate(tied.training_data, tied.setup, settings)
     return TrainedSurvey(tied, Configured(settings.method, method, settings, hyperparameters))
 
 
@@ -234,6 +251,8 @@ def calibrate_products(trained: TrainedSurvey) -> tuple[Configured[Product[Any, 
         earth=observations.flow.earth,
         setup=trained.tied.setup,
         invert=trained.invert,
+        invert_without=trained.invert_without,
+        trends_without=trained.tied.trends.without if trained.tied.trends else (),
         wells=observations.ties.wells,
         well_weights=observations.ties.weights,
         tie_wells=observations.ties.tie_wells,

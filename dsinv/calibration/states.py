@@ -9,6 +9,7 @@ import numpy as np
 from dsinv.calibration import priors, without_wells
 from dsinv.calibration.along_wells import BlockAlongWell
 from dsinv.calibration.conditioning import Finding
+from dsinv.calibration.facies_trends import WellTrends
 from dsinv.calibration.inputs import Inputs
 from dsinv.calibration.tie.tying import WellTies
 from dsinv.earth.model import Earth
@@ -122,6 +123,7 @@ class TiedSurvey:
     prior: Prior
     converted_waves: ConvertedWaves | None = None
     findings: tuple[Finding, ...] = ()  # of the gather steps
+    trends: WellTrends | None = None  # if the job has [facies]
 
     @cached_property
     def setup(self) -> InversionSetup:
@@ -133,7 +135,16 @@ class TiedSurvey:
             self.observations.patches, forward_model, flow.structure, noise_range
         )
         ps_forward_model = flow.registration.waves.forward_model if flow.registration else None
-        return InversionSetup(forward_model, self.prior, reference_cdp, ps_forward_model)
+        trends = self.trends.of_all if self.trends else None
+        return InversionSetup(forward_model, self.prior, reference_cdp, ps_forward_model, trends)
+
+    @property
+    def training_data(self) -> TrainingData:
+        """That of the observations, with the trends that each tie well had no part in."""
+        training, tie_wells = self.observations.training_data, self.observations.ties.tie_wells
+        if self.trends is None:
+            return training
+        return replace(training, trends=tuple(self.trends.without[n] for n in tie_wells))
 
 
 @dataclass(frozen=True)
@@ -148,3 +159,9 @@ class TrainedSurvey:
         return self.method.member.invert(
             block, self.tied.setup, self.method.settings, self.method.record
         )
+
+    def invert_without(self, number: int, block: Block) -> InvertedBlock:
+        """The same, by trends in which the well with this number had no part."""
+        trends = self.tied.trends
+        setup = self.tied.setup.with_trends(trends.without[number] if trends else None)
+        return self.method.member.invert(block, setup, self.method.settings, self.method.record)

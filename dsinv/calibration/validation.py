@@ -115,7 +115,8 @@ def _without(trained: TrainedSurvey, numbers: list[int]) -> TrainedSurvey:
     ]
     sampled = replace(sampled, inputs=replace(sampled.inputs, wells=wells))
     tied = stages.condition_and_tie_ps(stages.tie_pp(sampled, ConditionedSample(steps, [])))
-    return stages.train_method(stages.calibrate_stack_steps(tied), sampled.job.inversion)
+    tied = stages.learn_facies(stages.calibrate_stack_steps(tied))
+    return stages.train_method(tied, sampled.job.inversion)
 
 
 def _curves_at(trained: TrainedSurvey, numbers: list[int], properties: list[str]) -> Array:

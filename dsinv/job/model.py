@@ -19,7 +19,7 @@ from dsinv.prestack.conditioning import Conditioning
 from dsinv.prestack.stack_steps import STACK_STEPS
 from dsinv.products import PRODUCTS
 from dsinv.products.attributes import requested_variables
-from dsinv.products.facies import FaciesSettings
+from dsinv.products.facies_settings import FaciesSettings
 from dsinv.products.maps import MapSettings
 from dsinv.settings import (
     Count,

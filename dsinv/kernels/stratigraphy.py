@@ -30,6 +30,15 @@ def matching_times(times: Doubles, here: Doubles, there: Doubles, out: Doubles) 
 
 
 @kernel
+def all_matching_times(times: Doubles, here: Doubles, there: Doubles) -> Doubles:
+    """Return `matching_times` for each row of `times` (cdp, time) and horizons (cdp, horizon)."""
+    out = np.empty(times.shape)
+    for cdp in range(len(times)):
+        matching_times(times[cdp], here[cdp], there[cdp], out[cdp])
+    return out
+
+
+@kernel
 def blend_along_horizons(
     times: Doubles,
     horizons: tuple[Doubles, Doubles],

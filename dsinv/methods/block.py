@@ -89,6 +89,14 @@ class RegisteredWaves:
 
 
 @dataclass(frozen=True)
+class InvertedFacies:
+    """The facies that a method finds together with the rock, in the order of the trends' codes."""
+
+    probability: Array  # (cdp, facies, time)
+    realisations: Array  # (cdp, realisation, time): numbers of the facies in that order
+
+
+@dataclass(frozen=True)
 class InvertedBlock:
     """What a method finds in a block. Each array has the CDP first."""
 
@@ -97,6 +105,7 @@ class InvertedBlock:
     properties: Mapping[str, Array]  # (cdp, time): those of `PROPERTIES` that it determines
     log_std: Mapping[str, Array] = field(default_factory=dict)  # of ln of each, if it knows that
     extras: Mapping[str, Array] = field(default_factory=dict)  # its other outputs, by stored name
+    facies: InvertedFacies | None = None  # if it finds them itself
 
     def __getitem__(self, cdps: Any) -> "InvertedBlock":
         return map_arrays(lambda values: values[cdps], self)

@@ -15,6 +15,7 @@ from dsinv.members import Member, R, Workload
 from dsinv.methods.block import Block, InvertedBlock
 from dsinv.methods.forward_model import ForwardModel
 from dsinv.methods.prior import Prior, ReferenceCdp
+from dsinv.methods.trends import RockTrends
 from dsinv.methods.variables import IMPEDANCES, SeismicKind
 from dsinv.physics.arrays import Array
 from dsinv.physics.avo.impedance import log_property
@@ -60,6 +61,7 @@ class InversionSetup:
     prior: Prior
     reference_cdp: ReferenceCdp
     ps_forward_model: ForwardModel | None = None  # of the PS stacks in their own time
+    trends: RockTrends | None = None  # if the job has [facies]; earlier releases learnt none
     # For solvers that are costly to make. A copy by `replace` starts empty, so none goes stale.
     cache: dict[Any, Any] = field(default_factory=dict, init=False, compare=False)
 
@@ -70,6 +72,12 @@ class InversionSetup:
             post_stack=len(self.forward_model.noise) == 1,
             converted=self.ps_forward_model is not None,
         )
+
+    def with_trends(self, trends: RockTrends | None) -> "InversionSetup":
+        """The same with other trends. It keeps the solvers, as none depends on those."""
+        other = replace(self, trends=trends)
+        object.__setattr__(other, "cache", self.cache)
+        return other
 
 
 @dataclass(frozen=True)
@@ -82,6 +90,8 @@ class TrainingData:
     block: Block  # one trace along each well
     logs: Array  # (well, 3, time): ln of vp, vs and density; NaN where not logged
     sample: Block  # other CDPs, across the survey
+    # Of each well, if the job has [facies]: learnt without that well, if the others suffice.
+    trends: tuple[RockTrends, ...] = ()
 
     def only_where(self, kept: Array) -> "TrainingData":
         """The same, with the logs missing wherever `kept` (well, time) is False."""

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsinv.kernels import resampling as kernels
+from dsinv.kernels.stratigraphy import all_matching_times
 from dsinv.physics.arrays import Array, packed
 
 
@@ -34,3 +35,11 @@ def along_rows(x: ArrayLike, known_x: ArrayLike, known_y: ArrayLike) -> Array:
     rows = max(map(len, arrays))
     full = [np.array(np.broadcast_to(a, (rows, a.shape[1])), float, order="C") for a in arrays]
     return kernels.linear(*full)
+
+
+def along_layers(time: Array, here: Array, there: Array) -> Array:
+    """Follow the layers from ascending times (cdp, time) to another place, and give their times.
+
+    `here` and `there` (cdp, horizon) are the ascending times of the horizons at the two places.
+    """
+    return all_matching_times(*(packed(times, float) for times in (time, here, there)))

@@ -1,45 +1,26 @@
 """Facies and their probabilities: learnt at the wells, and classified from the inverted rock."""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
 
 from dsinv.errors import InputError
 from dsinv.formats.stores.records import Record, nested, stored
 from dsinv.formats.stores.schema import CUBE, Axis, Variable
 from dsinv.members import Workload
-from dsinv.methods.variables import Property, per_stack
+from dsinv.methods.variables import per_stack
 from dsinv.notes import warn
 from dsinv.physics.arrays import Array
-from dsinv.physics.facies import Classifier, FaciesDensities
+from dsinv.physics.facies import FaciesDensities
 from dsinv.products.classifier import FaciesClassifier, codes_with_none, log_attributes
+from dsinv.products.facies_settings import FaciesSettings
 from dsinv.products.protocol import InvertedPatch, Product, ProductSample, ResultOutline
-from dsinv.settings import Settings
 from dsinv.wells.facies_logs import UNKNOWN_FACIES, facies_at_samples
 
 _LEAST_SAMPLES = 3  # seismic samples of a facies: fewer cannot show a spread in two attributes
 _LEAST_ERROR = 0.003  # in the logarithm, so that clean data do not give a singular covariance
 _COLLINEAR = 1e-3  # of the largest singular value: attributes that differ by less count as one
 _BYTES_PER_SAMPLE = 700  # of up to 20 facies and four attributes, in several copies of float64
-
-
-class FaciesSettings(Settings):
-    """The job's `[facies]`."""
-
-    curve: str | None = None
-    """The log whose whole numbers are the facies. A well may give `facies` intervals instead."""
-    attributes: Annotated[
-        list[Property | Literal["ray_impedance", "elastic_impedance"]], Field(max_length=4)
-    ] = []
-    """What to classify by. By default P-impedance and Vp/Vs."""
-    method: Classifier = "kernel"
-    """A kernel density or a Gaussian for each facies, or Lu's linear discriminant."""
-    ray_parameter: Annotated[float, Field(gt=0, le=0.5)] = 0.2
-    """In s/km, of the attribute ray_impedance."""
-    angle: Annotated[float, Field(gt=0, le=60)] = 30.0
-    """In degrees, of the attribute elastic_impedance."""
 
 
 @dataclass(frozen=True)

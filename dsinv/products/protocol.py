@@ -11,6 +11,7 @@ from dsinv.formats.stores.schema import Axis, Variable
 from dsinv.members import Member, R, S
 from dsinv.methods.block import Block, InvertedBlock
 from dsinv.methods.protocol import Inversion, InversionSetup
+from dsinv.methods.trends import RockTrends
 from dsinv.methods.variables import SeismicKind
 from dsinv.physics.arrays import Array
 from dsinv.survey.regions import Shape
@@ -36,6 +37,9 @@ class ProductSample:
     earth: Earth
     setup: InversionSetup
     invert: Callable[[Block], InvertedBlock]
+    # The same, by the trends that the well with the given number had no part in.
+    invert_without: Callable[[int, Block], InvertedBlock]
+    trends_without: Sequence[RockTrends]  # of each well; empty if the job has no [facies]
     wells: list[Well]  # all of the job's, blind or not
     well_weights: Array  # (well): how much each counts; 0 if it is blind
     tie_wells: list[int]  # the numbers of those that gave the wavelets

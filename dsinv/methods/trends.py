@@ -1,0 +1,116 @@
+"""What the wells show of each facies: its rock at each depth, and how its beds are stacked."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from dsinv.formats.stores.records import Record, nested, stored
+from dsinv.physics.arrays import Array
+from dsinv.physics.resampling import along_layers
+
+NO_DATUM = -1  # stands for the horizon of a burial that is counted from time zero
+
+
+class Origin(StrEnum):
+    """Where the knowledge of a facies comes from."""
+
+    LOGGED = "logged"
+    CLUSTERED = "clustered"
+    STATED = "stated"
+    SUBSTITUTED = "substituted"
+
+
+class Places(NamedTuple):
+    """Where some samples lie in the rock. Each array is (cdp, time)."""
+
+    burial: Array  # ms below the datum
+    layer_time: Array  # ms: the time of the same layer where the horizons have their usual times
+    zone: Array  # how many horizons lie above
+
+
+@dataclass(frozen=True)
+class Frame(Record):
+    """The horizons by which burial, layers and zones are counted."""
+
+    datum: int = stored("trend_datum", "", "1", "Horizon that burial counts from, or -1")
+    usual_horizons: Array = stored("trend_horizons", "horizon", "ms", "Median time of the horizon")
+
+    def places(self, time: Array, horizons: Array) -> Places:
+        """The places of times (cdp, time) under horizons (cdp, horizon), both ascending, in ms."""
+        datum = 0.0 if self.datum == NO_DATUM else horizons[:, [self.datum]]
+        usual = np.broadcast_to(self.usual_horizons, horizons.shape)
+        return Places(
+            burial=time - datum,
+            layer_time=along_layers(time, horizons, usual),
+            zone=(time[:, None] >= horizons[..., None]).sum(axis=1),
+        )
+
+
+@dataclass(frozen=True)
+class RockTrends(Record):
+    """The mean and scatter of each facies' rock, and a Markov chain of the beds in each zone.
+
+    The mean of ln vp, vs and density is a straight line in burial for each facies, plus one smooth
+    curve that all facies share and that follows the layers.
+    """
+
+    codes: Array = stored("trend_facies", "trend_facies", "1", "Code of the facies")
+    origin: Array = stored("trend_origin", "trend_facies", "1", "Where its trend comes from")
+    level: Array = stored(
+        "trend_level", "trend_facies parameter", "1", "Mean ln of vp, vs and density, mid-burial"
+    )
+    slope: Array = stored("trend_slope", "trend_facies parameter", "1/s", "Its change with burial")
+    burial_range: Array = stored(
+        "trend_burial", "window_end", "ms", "Burial beyond which the trends are held"
+    )
+    curve_time: Array = stored("trend_time", "trend_time", "ms", "Time of the layer")
+    curve: Array = stored(
+        "trend_curve", "parameter trend_time", "1", "Departure from the lines that all facies share"
+    )
+    covariance: Array = stored(
+        "trend_covariance",
+        "trend_facies parameter other_parameter",
+        "1",
+        "Covariance of ln vp, vs and density about the trend",
+    )
+    correlation_ranges: Array = stored(
+        "trend_correlation_ranges", "correlation_term", "ms", "Ranges of their correlation in time"
+    )
+    correlation_share: float = stored("trend_correlation_share", "", "1", "Share of its first term")
+    shares: Array = stored("trend_share", "trend_facies", "1", "Its share of all zones")
+    zone_shares: Array = stored(
+        "trend_zone_share", "zone trend_facies", "1", "Its share of the zone above each horizon"
+    )
+    rates: Array = stored(
+        "trend_rate",
+        "zone trend_facies next_facies",
+        "1/ms",
+        "How often a bed gives way to another facies below it",
+    )
+    thickness: Array = stored("trend_thickness", "trend_facies", "ms", "Mean thickness of its beds")
+    frame: Frame = nested(Frame)
+
+    @property
+    def pooled_covariance(self) -> Array:
+        """The covariance (3, 3) about the trends of all facies together."""
+        return np.tensordot(self.shares, self.covariance, 1)
+
+    def means(self, places: Places) -> Array:
+        """ln of the mean vp, vs and density of each facies (cdp, facies, 3, time)."""
+        lines = self.level[..., None] + self.slope[..., None] * self._seconds(places)[:, None]
+        return lines + self._shared(places)[:, None]
+
+    def mean_rock(self, places: Places) -> Array:
+        """The same (cdp, 3, time) for the facies mixed in their shares, with no step at a zone."""
+        level, slope = self.shares @ self.level, self.shares @ self.slope
+        return level[:, None] + slope[:, None] * self._seconds(places) + self._shared(places)
+
+    def _seconds(self, places: Places) -> Array:
+        """The burial (cdp, 1, time) in s from the middle of its range."""
+        return (places.burial[:, None].clip(*self.burial_range) - self.burial_range.mean()) / 1000
+
+    def _shared(self, places: Places) -> Array:
+        curves = [np.interp(places.layer_time, self.curve_time, row) for row in self.curve]
+        return np.stack(curves, axis=1)
