@@ -123,6 +123,7 @@ class Method(Member[MethodSettings, R], ABC):
 
     settings: type[MethodSettings] = Inversion  # type: ignore[assignment]
     axis: StackAxis = "angle"  # what is constant in each of its stacks
+    finds_facies: bool = False  # whether it returns `InvertedFacies` with the rock
 
     @abstractmethod
     def outputs(self, settings: MethodSettings, seismic: SeismicKind) -> dict[str, Variable]:

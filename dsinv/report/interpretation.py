@@ -35,7 +35,8 @@ def facies_figures(calibration: xr.Dataset, result: xr.Dataset | None) -> Iterat
     figure.axes[-1].set_yticks((norm.boundaries[1:] + norm.boundaries[:-1]) / 2, _names(codes))
     figure.axes[-1].minorticks_off()
     yield "Facies", "The most probable facies.", figure
-    for k in np.argsort(calibration["facies_prior"].values)[: min(codes.size - 2, _MOST_FACIES)]:
+    shares = calibration["trend_share" if "trend_share" in calibration else "facies_prior"]
+    for k in np.argsort(shares.values)[: min(codes.size - 2, _MOST_FACIES)]:
         cube = result["facies_probability"].isel(facies_code=k + 1, drop=True)
         cube.attrs["long_name"] = f"Probability of facies {codes[k + 1]}"
         yield (

@@ -12,20 +12,23 @@ from dsinv.pipeline.export.segy import check_place
 from dsinv.settings import Path, resolve
 
 _NULL = -999.25
+_COLUMN_AXES = ("horizon", "facies_code")  # a map may have one, and then a column for each step
 
 
 def export_map(store: Path, variable: str, file: Path, *, overwrite: bool = False) -> int:
     """Write a stored map as tab-separated text, with one row for each CDP that has a value.
 
     The columns are the inline, the crossline, x and y in the unit of the seismic, and the value. A
-    map around horizons has a value for each, which is -999.25 where it is missing.
+    map around horizons has a value for each horizon, and a net thickness one for each facies. These
+    are -999.25 where they are missing.
 
     Parameters
     ----------
     store : str or path-like
         A complete dsinv store.
     variable : str
-        A map on (inline, crossline) or (inline, crossline, horizon), such as "p_impedance_below".
+        A map on (inline, crossline), which may have a third axis of horizons or of facies, such as
+        "p_impedance_below" or "net_thickness".
     file : str or path-like
         The path or URL to write, outside the store. The file appears only once it is whole.
     overwrite : bool, optional
@@ -55,14 +58,14 @@ def export_map(store: Path, variable: str, file: Path, *, overwrite: bool = Fals
     map_unit = dataset.attrs.get("map_unit", 1.0)
     count = 0
     columns = (
-        [f"{variable}:{name}" for name in values["horizon"].values]
+        [f"{variable}:{name}" for name in values[values.dims[2]].values]
         if values.ndim > 2
         else [variable]
     )
     with files.assembled(path) as target:
         for first in range(0, values.shape[0], chunk_inlines):
             part = values[first : first + chunk_inlines].load()
-            table = part.coords.to_dataset().drop_vars("horizon", errors="ignore").to_dataframe(MAP)
+            table = part.coords.to_dataset().drop_vars(values.dims[2:]).to_dataframe(MAP)
             table = table[[name for name in COORDINATES if name in table]] / map_unit
             table[columns] = part.values.reshape(len(table), -1)
             has_value = np.isfinite(table[columns]).any(axis=1)
@@ -79,6 +82,5 @@ def is_map(store: Path, variable: str) -> bool:
 
 
 def _maps(dataset: xr.Dataset) -> list[str]:
-    return [
-        str(name) for name, v in dataset.data_vars.items() if v.dims in (MAP, (*MAP, "horizon"))
-    ]
+    shapes = [MAP, *((*MAP, axis) for axis in _COLUMN_AXES)]
+    return [str(name) for name, values in dataset.data_vars.items() if values.dims in shapes]

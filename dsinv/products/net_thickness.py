@@ -1,0 +1,44 @@
+"""Maps of how much of each facies lies in the window."""
+
+import numpy as np
+
+from dsinv.formats.stores.schema import MAP, Variable
+from dsinv.methods.block import Block
+from dsinv.methods.trends import RockTrends
+from dsinv.physics.arrays import Array
+from dsinv.physics.net_thickness import net_thickness
+
+# In the order of the fields of `NetThickness`.
+NET_THICKNESS = {
+    name: Variable((*MAP, "facies_code"), "m", long_name, since="0.3.0")
+    for name, long_name in {
+        "net_thickness": "Expected net thickness of the facies",
+        "net_thickness_p10": "Net thickness of the facies, low case (10th percentile)",
+        "net_thickness_p90": "Net thickness of the facies, high case (90th percentile)",
+    }.items()
+}
+
+
+def net_thickness_maps(
+    probability: Array, block: Block, trends: RockTrends, dt: float
+) -> dict[str, Array]:
+    """The maps (cdp, code) in m, from probabilities (cdp, code, time) on samples of `dt` ms.
+
+    "None of these" comes first, and is taken for the mean rock. Only samples in the window count,
+    where data are live.
+    """
+    places = trends.frame.places(block.time, block.horizons)
+    log_vp = [trends.mean_rock(places)[:, 0], *trends.means(places)[:, :, 0].swapaxes(0, 1)]
+    # In a Markov chain, a facies' presence is correlated over this many ms.
+    ranges = trends.thickness * (1 - trends.shares)
+    ranges = np.r_[ranges.min(), ranges]
+    counts = block.inside & block.live
+    each = [
+        net_thickness(
+            probability=np.where(counts, probability[:, number], 0),
+            thickness=np.where(counts, np.exp(log_vp[number]) * dt / 2000, 0),
+            correlation=np.exp(-dt / ranges[number]),
+        )
+        for number in range(len(log_vp))
+    ]
+    return dict(zip(NET_THICKNESS, np.transpose(each, (1, 2, 0)), strict=True))
