@@ -56,6 +56,7 @@ class Workload:
     samples: int  # of each trace
     fold: int  # traces in a gather
     stacks: int  # of PP and PS waves together
+    facies: int = 0  # that the job may find
 
 
 class Member(Generic[S, R]):

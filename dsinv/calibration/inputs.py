@@ -136,6 +136,11 @@ def _check_sections(job: Job, with_wells: bool) -> None:
             "The job needs a well that is not blind, or else a [velocity] section, from which the "
             "background then comes."
         )
+    if job.method.finds_facies and job.facies is None:
+        raise InputError(
+            f'inversion.method = "{job.inversion.method}" needs a [facies] section, which names '
+            "the wells' facies curve, or asks for facies that are clustered from their logs."
+        )
     if job.converted and not with_wells:
         raise InputError(
             "[converted] needs a well that is not blind, to find its time and polarity."

@@ -14,7 +14,6 @@ from dsinv.physics.arrays import Array
 from dsinv.physics.avo.impedance import estimate_nu
 from dsinv.physics.inversion.priors import fit_correlation
 from dsinv.physics.statistics import covariance_with_gaps
-from dsinv.physics.wavelets.basics import SPECTRUM_PADDING
 from dsinv.prestack.continuity import comparison_samples, continuity
 from dsinv.prestack.protocol import StackedPatch
 from dsinv.survey.grid import step
@@ -33,7 +32,6 @@ _LEAST_STD = 0.003
 _UNCHECKED_SHARE = 0.5
 # m/s. A shear log that varies no more is constant but for rounding, and gives no slope for ν.
 _CONSTANT_VS = 1e-6
-_BAND_EDGE = 0.05  # of the wavelets' peak amplitude: clean data are still inverted at -26 dB
 # The largest error of a background in training, over the rocks' own scatter. The seismic cannot
 # mend such an error, and a prior that holds more lets its noise into the low frequencies.
 _LARGEST_BACKGROUND_ERROR = 1.0
@@ -125,19 +123,11 @@ def estimate_prior(
     unchecked = relation_error
     if not checked:
         unchecked = relation_error + _UNCHECKED_SHARE**2 * covariance
-    dt, highest = forward_model.sample_interval, _highest_frequency(forward_model)
+    dt, highest = forward_model.sample_interval, forward_model.highest_frequency
     *ranges, share = fit_correlation(departures[:, :2], dt, terms, highest)
     vs, density = np.exp(logs[:, 1:]).swapaxes(0, 1)
     nu = estimate_nu(vs, density) if np.nanstd(vs) > _CONSTANT_VS else 0.0
     return Prior(nu, np.nanmean(logs, axis=(0, 2)), covariance, np.array(ranges), share, unchecked)
-
-
-def _highest_frequency(forward_model: ForwardModel) -> float:
-    """The upper edge of the wavelets' band, in Hz."""
-    size = SPECTRUM_PADDING * forward_model.wavelet.shape[1]
-    amplitude = np.abs(np.fft.rfft(forward_model.wavelet, size)).mean(axis=0)
-    frequency = np.fft.rfftfreq(size, forward_model.sample_interval / 1000)
-    return float(frequency[amplitude >= _BAND_EDGE * amplitude.max()][-1])
 
 
 def reference_cdp_of(

@@ -71,6 +71,12 @@ def helper(function: Function) -> Function:
     return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
 
 
+def uncounted(function: Function) -> Function:
+    """As `helper`, for a function that makes no array, and so needs no counts of references."""
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(**options, **_OPTIONS)(function)
+
+
 def inlined(function: Function) -> Function:
     """Compile a small helper into its callers, so that its values stay in registers."""
     options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}

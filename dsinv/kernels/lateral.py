@@ -23,7 +23,7 @@ class Patch(NamedTuple):
 
 
 @helper
-def _box_sum(values: Floats, reach: int, sums: Doubles) -> None:
+def box_sum(values: Floats, reach: int, sums: Doubles) -> None:
     """Replace each value by the sum of those within `reach`."""
     count = len(values)
     for t in range(count):
@@ -46,8 +46,8 @@ def _follow_dip(here: Floats, there: Floats, offset: int, reach: int, positions:
                     row[t] += difference * difference
                     count[t] += 1
         for _ in range(2):
-            _box_sum(row, reach, sums)
-            _box_sum(count, reach, sums)
+            box_sum(row, reach, sums)
+            box_sum(count, reach, sums)
         for t in range(samples):
             row[t] = row[t] / count[t] if count[t] > 0.5 else np.inf
     for t in range(samples):
@@ -59,7 +59,7 @@ def _follow_dip(here: Floats, there: Floats, offset: int, reach: int, positions:
 
 
 @helper
-def _align_neighbour(
+def align_neighbour(
     patch: Patch,
     cdp: tuple[int, int],
     other: tuple[int, int],
@@ -96,7 +96,7 @@ def aligned(patch: Patch, down: int, across: int, reach: int) -> Floats:
     neighbours, positions = np.full(patch.amplitude.shape, np.nan, np.float32), np.empty(samples)
     for i in range(max(0, -down), min(rows, rows - down)):
         for j in range(max(0, -across), min(columns, columns - across)):
-            _align_neighbour(
+            align_neighbour(
                 patch, (i, j), (i + down, j + across), reach, positions, neighbours[i, j]
             )
     return neighbours
@@ -139,7 +139,7 @@ def couple(
                 limit = limits[a - i + radius, b - j + radius]
                 if share == 0 or (a == i and b == j):
                     continue
-                _align_neighbour(patch, (i, j), (a, b), 2 * reach, positions, other)
+                align_neighbour(patch, (i, j), (a, b), 2 * reach, positions, other)
                 # Fold changes slowly in time, so the neighbour's needs no fine alignment.
                 lag = int(
                     min(
@@ -167,8 +167,8 @@ def couple(
                         squares[t] += square if square == square else _ZERO
                         counts[t] += _ONE if square == square else _ZERO
                 for _ in range(2):
-                    _box_sum(misfit, reach, sums)
-                    _box_sum(count, reach, sums)
+                    box_sum(misfit, reach, sums)
+                    box_sum(count, reach, sums)
                 for t in range(samples):
                     excess = (misfit[t] / (max(count[t], _ONE) * limit)) ** 2
                     misfit[t] = share / (_ONE + excess * excess)

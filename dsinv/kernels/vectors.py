@@ -36,27 +36,29 @@ def workspace(rows: int) -> NDArray[np.float32]:
     return spare[start : start + rows * LANES].reshape(rows, LANES)
 
 
-class _VectorType(types.Type):
-    """numba's type for a vector."""
+class VectorType(types.Type):
+    """numba's type for a vector. The arithmetic below serves any width."""
 
-    def __init__(self) -> None:
-        super().__init__(name=f"float32x{LANES}")
-
-
-_vector = _VectorType()
+    def __init__(self, width: int) -> None:
+        self.in_llvm = ir.VectorType(ir.FloatType(), width)
+        super().__init__(name=f"float32x{width}")
 
 
-@register_model(_VectorType)
+_vector = VectorType(LANES)
+
+
+@register_model(VectorType)
 class _VectorModel(models.PrimitiveModel):
     """How numba holds a vector in LLVM."""
 
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _LLVM_VECTOR)
+        super().__init__(manager, numba_type, numba_type.in_llvm)
 
 
-def _broadcast(builder: Any, scalar: Any) -> Any:
-    first = builder.insert_element(_LLVM_VECTOR(ir.Undefined), scalar, _INT(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_INT, LANES)(None))
+def broadcast(builder: Any, scalar: Any, kind: Any = _LLVM_VECTOR) -> Any:
+    """Emit the code that puts a number in every lane of a vector of this kind."""
+    first = builder.insert_element(kind(ir.Undefined), scalar, _INT(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INT, kind.count)(None))
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -78,7 +80,7 @@ def load(typing: Any, array: Any, row: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         value = builder.load(_address(context, builder, signature, args), align=4)
-        return _broadcast(builder, value) if array.ndim == 1 else value
+        return broadcast(builder, value) if array.ndim == 1 else value
 
     return (_vector(array, types.intp), generate) if _is_packed(array) else None
 
@@ -108,13 +110,15 @@ def load_run(typing: Any, array: Any, first: Any) -> Any:
 @intrinsic
 def splat(typing: Any, value: Any) -> Any:
     """Put the same number in every lane."""
-    return _vector(types.float32), lambda context, builder, _, args: _broadcast(builder, args[0])
+    return _vector(types.float32), lambda context, builder, _, args: broadcast(builder, args[0])
 
 
 def _llvm_function(name: str) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = ir.FunctionType(_LLVM_VECTOR, [_LLVM_VECTOR] * len(args))
-        function = cgutils.get_or_insert_function(builder.module, kind, f"{name}.v{LANES}f32")
+        vector = args[0].type
+        kind = ir.FunctionType(vector, [vector] * len(args))
+        full_name = f"{name}.v{vector.count}f32"
+        function = cgutils.get_or_insert_function(builder.module, kind, full_name)
         return builder.call(function, args)
 
     return generate
@@ -123,33 +127,33 @@ def _llvm_function(name: str) -> Any:
 @intrinsic
 def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
     """Compute a * b + c, in one instruction where the CPU has one."""
-    return _vector(_vector, _vector, _vector), _llvm_function("llvm.fmuladd")
+    return a(a, a, a), _llvm_function("llvm.fmuladd")
 
 
 @intrinsic
 def sqrt(typing: Any, a: Any) -> Any:
     """Take the square root in each lane."""
-    return _vector(_vector), _llvm_function("llvm.sqrt")
+    return a(a), _llvm_function("llvm.sqrt")
 
 
 @intrinsic
 def minimum(typing: Any, a: Any, b: Any) -> Any:
     """Take the smaller in each lane, or the one that is not NaN."""
-    return _vector(_vector, _vector), _llvm_function("llvm.minnum")
+    return a(a, a), _llvm_function("llvm.minnum")
 
 
 @intrinsic
 def maximum(typing: Any, a: Any, b: Any) -> Any:
     """Take the larger in each lane, or the one that is not NaN."""
-    return _vector(_vector, _vector), _llvm_function("llvm.maxnum")
+    return a(a, a), _llvm_function("llvm.maxnum")
 
 
 def _define_operator(python_operator: Any, instruction: str) -> None:
     @type_callable(python_operator)
     def result_type(typing: Any) -> Any:
-        return lambda a, b: _vector if a == b == _vector else None
+        return lambda a, b: a if a == b and isinstance(a, VectorType) else None
 
-    @lower_builtin(python_operator, _VectorType, _VectorType)
+    @lower_builtin(python_operator, VectorType, VectorType)
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return getattr(builder, instruction)(*args)
 

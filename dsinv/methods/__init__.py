@@ -4,6 +4,7 @@ from typing import Any
 
 from dsinv.errors import InputError, suggestion
 from dsinv.methods.cauchy import Cauchy
+from dsinv.methods.facies.joint import JointFacies
 from dsinv.methods.gaussian.bayes import Bayes
 from dsinv.methods.gaussian.simultaneous import Simultaneous
 from dsinv.methods.gaussian.zoeppritz import Zoeppritz
@@ -17,6 +18,7 @@ METHODS: dict[str, Method[Any, Any]] = {
     "simultaneous": Simultaneous(),
     "cauchy": Cauchy(),
     "zoeppritz": Zoeppritz(),
+    "joint-facies": JointFacies(),
 }
 
 

@@ -3,13 +3,10 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Annotated, TypeVar
+from typing import TypeVar
 
 import numpy as np
-from pydantic import Field
-from scipy import linalg
 
-from dsinv.errors import InputError
 from dsinv.formats.stores.records import Record, stored
 from dsinv.formats.stores.schema import Axis, Variable
 from dsinv.members import Workload
@@ -18,7 +15,15 @@ from dsinv.methods.block import Block, InvertedBlock
 from dsinv.methods.forward_model import synthetics
 from dsinv.methods.gaussian import linear
 from dsinv.methods.gaussian.realisations import draw_deviations
-from dsinv.methods.protocol import Inversion, InversionSetup, Method, TrainingData
+from dsinv.methods.gaussian.uncertainty import (
+    BYTES_PER_DRAW,
+    BayesSettings,
+    choose_damping,
+    excess_covariance,
+    posterior_outputs,
+    realised_properties,
+)
+from dsinv.methods.protocol import InversionSetup, Method, TrainingData
 from dsinv.methods.variables import SeismicKind
 from dsinv.physics.arrays import Array
 from dsinv.physics.avo.impedance import LOG_WEIGHTS
@@ -30,23 +35,6 @@ from dsinv.physics.inversion.gaussian import (
     local_variances,
 )
 from dsinv.physics.statistics import covariance_with_gaps
-from dsinv.settings import Positive
-
-_DAMPINGS = (1.0, 1.6, 2.5, 4.0)  # factors on the noise, tried in turn; none trusts the data more
-_WORTHWHILE = 0.9  # share of the error that more damping must get below, as a few wells are noisy
-_REALISED = ("p_impedance", "s_impedance", "density")  # from which the other properties follow
-_BYTES_PER_DRAW = 100  # for each sample of a realisation, while it is made
-
-
-class BayesSettings(Inversion):
-    """The keys of `[inversion]` for `bayes`."""
-
-    damping: Positive | None = None
-    """Multiplies the noise that the ties show. By default 1, or more if the wells ask for it."""
-    realisations: Annotated[int, Field(ge=0, le=1000)] = 0
-    """How many draws from the posterior to store."""
-    seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
-    """Another seed gives other realisations."""
 
 
 @dataclass(frozen=True)
@@ -95,15 +83,7 @@ class BayesianMethod(Method[B, Hyperparameters]):
 
     def outputs(self, settings: B, seismic: SeismicKind) -> dict[str, Variable]:
         """All properties with their standard deviations, and any realisations."""
-        properties = variables.determined(seismic)
-        realisations = {
-            f"{name}_realisations": variables.per_stack(
-                "realisation", variable.units, f"Realisations of {variable.long_name}"
-            )
-            for name, variable in properties.items()
-            if settings.realisations and name in _REALISED
-        }
-        return variables.with_deviations(properties) | realisations
+        return posterior_outputs(seismic, settings.realisations)
 
     def axes(self, settings: B) -> dict[str, Axis]:
         """The number of each realisation."""
@@ -111,31 +91,25 @@ class BayesianMethod(Method[B, Hyperparameters]):
 
     def memory(self, settings: B, workload: Workload) -> int:
         """The usual arrays, the solver, and the realisations."""
-        draws = _BYTES_PER_DRAW * settings.realisations * workload.cdps * workload.samples
+        draws = BYTES_PER_DRAW * settings.realisations * workload.cdps * workload.samples
         return super().memory(settings, workload) + linear.solver_bytes(workload) + draws
 
     def calibrate(
         self, training: TrainingData, setup: InversionSetup, settings: B
     ) -> Hyperparameters:
         """Raise the damping while that clearly helps, and measure the errors that remain."""
-        first, *others = [settings.damping] if settings.damping else _DAMPINGS
-        best = Hyperparameters(_linearisation_error(training, setup), first, np.zeros((3, 3)))
-        best_mode, least_error = self._try(training, setup, settings, best)
-        for damping in others:
-            trial = replace(best, damping=damping)
-            mode, error = self._try(training, setup, settings, trial)
-            if np.isfinite(least_error) and error > _WORTHWHILE * least_error:
-                break
-            best, best_mode, least_error = trial, mode, error
-        return replace(best, excess_covariance=_excess_covariance(training, best_mode))
+        untried = Hyperparameters(_linearisation_error(training, setup), 1.0, np.zeros((3, 3)))
 
-    def _try(
-        self, training: TrainingData, setup: InversionSetup, settings: B, trial: Hyperparameters
-    ) -> tuple[PosteriorMode, float]:
-        """The mode at the wells, and its error."""
-        uncached = replace(setup)  # so that the trial's solvers are not kept
-        mode = self.find_mode(training.block, uncached, settings, trial)
-        return mode, training.error(variables.values_of(mode.logs, setup.seismic.impedances))
+        def at_wells(damping: float) -> tuple[PosteriorMode, float]:
+            uncached = replace(setup)  # so that the trial's solvers are not kept
+            trial = replace(untried, damping=damping)
+            mode = self.find_mode(training.block, uncached, settings, trial)
+            return mode, training.error(variables.values_of(mode.logs, setup.seismic.impedances))
+
+        damping, mode = choose_damping(at_wells, settings.damping)
+        stated = local_covariance(mode.model, mode.avo_coefficients, training.block.weight)
+        excess = excess_covariance(training, mode.logs, stated, mode.model.covariance)
+        return replace(untried, damping=damping, excess_covariance=excess)
 
     def invert(
         self, block: Block, setup: InversionSetup, settings: B, hyperparameters: Hyperparameters
@@ -161,8 +135,7 @@ class BayesianMethod(Method[B, Hyperparameters]):
                 count=settings.realisations,
                 seed=settings.seed,
             )
-            for name, values in variables.values_of(draws, _REALISED).items():
-                extras[f"{name}_realisations"] = values
+            extras |= realised_properties(draws)
         return InvertedBlock(
             logs=mode.logs,
             synthetics=mode.synthetics,
@@ -215,23 +188,3 @@ def _linearisation_error(training: TrainingData, setup: InversionSetup) -> Array
     norms = np.linalg.norm(forward_model.scaled_wavelets, axis=1)[:, None]
     in_band = np.where(np.isnan(error), np.nan, synthetics(error, forward_model) / norms)
     return covariance_with_gaps(in_band.swapaxes(0, 1).reshape(len(converted), -1))
-
-
-def _excess_covariance(training: TrainingData, mode: PosteriorMode) -> Array:
-    """By how much (3, 3) the errors at the wells exceed what the posterior states.
-
-    A few logs hold too few long periods to show the prior how wrong the background can be.
-    """
-    block, prior_covariance = training.block, mode.model.covariance
-    errors = np.where((block.live & block.inside)[:, None], mode.logs - training.logs, np.nan)
-    if not np.isfinite(errors).any():
-        raise InputError(
-            "The inversion does not settle at any well. Check the ties, or raise inversion.damping."
-        )
-    stated = local_covariance(mode.model, mode.avo_coefficients, block.weight)
-    stated = stated[np.isfinite(errors[:, 0])].mean(axis=0)
-    excess = covariance_with_gaps(errors.swapaxes(0, 1).reshape(3, -1)) - stated
-    # Keep only the directions in which the posterior states too little.
-    values, vectors = linalg.eigh(excess, prior_covariance)
-    vectors = prior_covariance @ vectors
-    return (vectors * values.clip(0)) @ vectors.T

@@ -12,10 +12,10 @@ from dsinv.methods.forward_model import synthetics
 from dsinv.methods.gaussian import linear
 from dsinv.methods.gaussian.bayes import (
     BayesianMethod,
-    BayesSettings,
     Hyperparameters,
     PosteriorMode,
 )
+from dsinv.methods.gaussian.uncertainty import BayesSettings
 from dsinv.methods.protocol import InversionSetup
 from dsinv.methods.variables import SeismicKind
 from dsinv.physics.avo.zoeppritz import exact_reflectivity, linear_avo_coefficients

@@ -115,7 +115,9 @@ class TaskMemory:
         return self._of_members(members, _with_halo(batch_shape(piece, reach), reach))
 
     def _of_members(self, members: Iterable[Configured[Any]], cdps: int) -> int:
-        workload = Workload(cdps, self._samples, self._survey.fold, self._stacks)
+        codes = self.contents.axes.get("facies_code")
+        facies = codes.values.size - 1 if codes else 0  # "none of these" is no facies
+        workload = Workload(cdps, self._samples, self._survey.fold, self._stacks, facies)
         return sum(member.memory(workload) for member in members)
 
 

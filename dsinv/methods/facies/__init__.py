@@ -1,0 +1,1 @@
+"""The inversion for facies and rock together."""
