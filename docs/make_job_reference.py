@@ -18,7 +18,7 @@ from dsinv.job.wavelet import WaveletSettings
 from dsinv.methods import METHODS
 from dsinv.methods.protocol import Inversion
 from dsinv.prestack.conditioning import GATHER_STEPS, Conditioning
-from dsinv.products.facies import FaciesSettings
+from dsinv.products.facies_settings import FaciesSettings, StatedFacies, SubstitutedFacies
 from dsinv.products.maps import MapSettings
 from dsinv.wells.settings import RockRelations, WellSettings
 
@@ -96,6 +96,13 @@ SECTIONS = [
     ),
     ("`[rocks]`", RockRelations, None, ""),
     ("`[facies]`", FaciesSettings, None, "See [interpretation](interpretation.md#facies)."),
+    ("`[[facies.stated]]`", StatedFacies, None, "A facies that no well met."),
+    (
+        "`[[facies.substituted]]`",
+        SubstitutedFacies,
+        None,
+        "A gas or oil sand, derived from a brine sand by Gassmann's equation.",
+    ),
     ("`[maps]`", MapSettings, None, "See [interpretation](interpretation.md#horizon-maps)."),
     ("`[compute]`", Compute, None, "Nothing here changes the result."),
     (

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dsinv.calibration.facies.reading import read_facies
 from dsinv.calibration.tie.well_trace import SHORTEST_TIE
 from dsinv.earth import velocity
 from dsinv.earth.cycle_skips import mend_cycle_skips
@@ -20,7 +21,7 @@ from dsinv.physics.arrays import Array
 from dsinv.survey.grid import Survey
 from dsinv.survey.picks import HorizonPicks
 from dsinv.wells.editing import edit_logs
-from dsinv.wells.facies_logs import FaciesLog, read_facies_logs
+from dsinv.wells.facies_logs import FaciesLog
 from dsinv.wells.placing import placed
 from dsinv.wells.reading import read_wells
 from dsinv.wells.well import Well
@@ -82,7 +83,7 @@ def read_inputs(job: Job, survey: Survey, converted: Survey | None = None) -> In
             rays = without_bias(rays, not_blind, survey.grid, job.velocity.path)
     else:
         rays = velocity.from_wells(not_blind, survey)
-    facies = read_facies_logs(job.wells, job.facies.curve, logs) if job.facies else []
+    facies = read_facies(job, logs, wells, horizons, survey.grid, time)
     return Inputs(wells, horizons, rays, window, time, ps_horizons, facies)
 
 

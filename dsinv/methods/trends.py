@@ -47,6 +47,10 @@ class Frame(Record):
             zone=(time[:, None] >= horizons[..., None]).sum(axis=1),
         )
 
+    def usual_places(self, time: Array) -> Places:
+        """The places (1, time) of ascending times in ms, under the horizons' usual times."""
+        return self.places(time[None], self.usual_horizons[None])
+
 
 @dataclass(frozen=True)
 class RockTrends(Record):

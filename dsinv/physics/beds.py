@@ -11,6 +11,8 @@ from dsinv.physics.arrays import Array
 _UNSEEN_CONTACTS = 2.0
 # A zone's own beds are joined by so many with the rates of all zones, as a few wells meet few.
 _BORROWED_BEDS = 4.0
+# But by no more than so many ms of them, or thick beds would hide that the zones differ.
+_LONGEST_BORROWED = 500.0
 
 
 class BedCounts(NamedTuple):
@@ -37,17 +39,24 @@ class BedCounts(NamedTuple):
 def bed_rates(counts: BedCounts) -> Array:
     """Estimate the rates (zone, upper, lower) in 1/ms at which one facies gives way to another.
 
-    Every facies must fill some time. The diagonal is zero.
+    Every facies must fill some time. The diagonal is zero. In the long run each zone's chain has
+    the shares that the logs have there, drawn towards those of all zones.
     """
     contacts, time = counts.contacts.sum(axis=0), counts.time.sum(axis=0)
+    if time.size == 1:
+        return np.zeros_like(counts.contacts)
     beds = 1 + (contacts.sum(axis=0) + contacts.sum(axis=1)) / 2
     unseen = np.outer(beds, beds) * (1 - np.eye(len(beds)))
     overall = (contacts + _UNSEEN_CONTACTS * unseen / unseen.sum()) / time[:, None]
-    borrowed_time = _BORROWED_BEDS / overall.sum(axis=1)
+    borrowed_time = np.minimum(_BORROWED_BEDS / overall.sum(axis=1), _LONGEST_BORROWED)
     # A contact is the rarer in a zone, the longer the wells stayed above it without meeting it.
-    return (counts.contacts + borrowed_time[:, None] * overall) / (counts.time + borrowed_time)[
-        ..., None
-    ]
+    rates = counts.contacts + borrowed_time[:, None] * overall
+    rates /= (counts.time + borrowed_time)[..., None]
+    # Few contacts say little of the shares: a facies that fills a zone has none there. So each
+    # facies' beds are made thicker or thinner, until the chain has the shares of the logs.
+    shares = counts.time + borrowed_time.max() * time / time.sum()
+    shares /= shares.sum(axis=1, keepdims=True)
+    return rates * (long_run_shares(rates) / shares)[..., None]
 
 
 def long_run_shares(rates: Array) -> Array:
@@ -55,7 +64,7 @@ def long_run_shares(rates: Array) -> Array:
     size = rates.shape[-1]
     generator = rates - np.eye(size) * rates.sum(axis=-1, keepdims=True)
     # As much enters each facies as leaves it, and the added constant makes the shares sum to one.
-    scale = rates.max()
+    scale = rates.max() or 1.0
     system = generator.swapaxes(-1, -2) + scale
     return np.linalg.solve(system, np.full((*rates.shape[:-1], 1), scale))[..., 0].clip(0)
 

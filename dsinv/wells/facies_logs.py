@@ -14,9 +14,9 @@ from dsinv.wells.well import Well
 UNKNOWN_FACIES = -2  # the code where the facies is unknown; users' codes are never negative
 
 # A curve with more codes is probably no facies log, and each code costs a cube of probabilities.
-_MOST_FACIES = 20
+MOST_FACIES = 20
 # A round number that a 16-bit integer holds.
-_LARGEST_CODE = 30_000
+LARGEST_CODE = 30_000
 # Codes that a message lists: enough to recognise the curve by.
 _CODES_SHOWN = 8
 # Where the log is read within a seismic sample, in sample intervals from its centre. The points
@@ -32,7 +32,7 @@ class FaciesLog(NamedTuple):
 
 
 def read_facies_logs(
-    entries: list[WellSettings], curve: str | None, datasets: list[xr.Dataset]
+    entries: list[WellSettings], curve: str | None, datasets: list[xr.Dataset], least: int = 2
 ) -> list[FaciesLog | None]:
     """Take each well's facies from its intervals in the job, or else from a curve of its logs.
 
@@ -44,6 +44,8 @@ def read_facies_logs(
         The name of the facies curve, in upper or lower case.
     datasets : list of xarray.Dataset
         The log file of each well.
+    least : int
+        The fewest codes that the wells must have between them.
 
     Returns
     -------
@@ -60,21 +62,25 @@ def read_facies_logs(
     ]
     if not training_logs:
         curves = sorted({str(name) for dataset in datasets for name in dataset.data_vars})
+        wanted = f"the curve '{curve}'" if curve else "a curve named by facies.curve"
         raise InputError(
-            f"facies: no well that is not blind has the curve '{curve}' or facies "
-            f"intervals. The curves are: {', '.join(curves)}."
+            f"facies: no well that is not blind has {wanted} or facies intervals. The curves are: "
+            f"{', '.join(curves)}. Without a facies log, set facies.clusters = 3, say, in place of "
+            "facies.curve, to cluster the elastic logs."
         )
     codes = codes_in(training_logs)
     if (
-        not 2 <= codes.size <= _MOST_FACIES
+        not least <= codes.size <= MOST_FACIES
         or (codes % 1).any()
         or codes[0] < 0
-        or codes[-1] > _LARGEST_CODE
+        or codes[-1] > LARGEST_CODE
     ):
         shown = ", ".join(f"{code:g}" for code in codes[:_CODES_SHOWN])
+        one_only = " Add a second by [[facies.stated]] or [[facies.substituted]]."
         raise InputError(
-            f"facies: the wells need 2 to {_MOST_FACIES} codes, whole numbers from 0 to "
-            f"{_LARGEST_CODE:,}; they have {codes.size}: {shown}."
+            f"facies: the wells need {least} to {MOST_FACIES} codes, whole numbers from 0 to "
+            f"{LARGEST_CODE:,}; they have {codes.size}: {shown}."
+            + (one_only if codes.size == 1 < least else "")
         )
     return facies_logs
 

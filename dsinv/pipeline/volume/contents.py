@@ -53,7 +53,8 @@ def planned_contents(job: Job, survey: Survey, inputs: Inputs) -> Contents:
         survey.grid, inputs.time, job.method.axis, np.arange(pp_stacks), np.arange(PS_STACKS)
     )
     horizons = [horizon.name for horizon in job.horizons]
-    return _contents(members_of(job), seismic, horizons, codes_in(inputs.facies), axes)
+    codes = np.union1d(codes_in(inputs.facies), job.facies.added_codes if job.facies else [])
+    return _contents(members_of(job), seismic, horizons, codes, axes)
 
 
 def contents_of(job: CalibratedJob, grid: Grid) -> Contents:
