@@ -17,8 +17,8 @@ NO_FACIES = -1  # the code of "none of these"
 _CLASSIFIERS = ("gaussian", "kernel", "linear")
 # Of a facies' kernel density: more follow its shape, and cost time at each point.
 _MOST_CENTRES = 150
-_UNKNOWN_PRIOR = 1e-4  # the prior probability of a rock that no well met
-_UNKNOWN_SPREAD = 4.0  # how many times further than the wells' rocks such a one may lie
+UNKNOWN_PRIOR = 1e-4  # the prior probability of a rock that no well met
+UNKNOWN_SPREAD = 4.0  # how many times further than the wells' rocks such a one may lie
 # Two floors that keep a covariance invertible, and are too small to change a class.
 _VARIANCE_FLOOR = 1e-6  # of each attribute's variance, added to the pooled covariance
 _ERROR_FLOOR = 1e-9  # of a facies' covariance, added to that of the errors
@@ -86,28 +86,39 @@ class FaciesDensities:
         centres_by_facies = [centres[self.owners == facies] for facies in range(self.codes.size)]
 
         def weighted_density(prior: float, means: Array, covariance: Array) -> Array:
-            # Along these axes the error's covariance is the identity, and the other is diagonal.
-            variances, axes = linalg.eigh(covariance, error)
-            # Not a matrix product, whose rounding would depend on how many points there are.
-            along_axes = np.ascontiguousarray(
-                np.sum([points[:, [j]] * row for j, row in enumerate(axes)], axis=0)
-            )
-            weights = np.full(len(means), prior / len(means))
-            return mixture_density(along_axes, scale, means @ axes, weights, variances.clip(0))
+            return noisy_density(points, means, covariance, error, scale, prior)
 
         # "None of these" is one wide Gaussian around all the facies.
         centre_priors = (self.priors / np.bincount(self.owners))[self.owners]
         between_centres = np.cov(centres.T, aweights=centre_priors, ddof=0)
         around_centres = response @ np.tensordot(self.priors, self.covariances, 1) @ response.T
         overall_mean = self.priors[None] @ np.array([c.mean(axis=0) for c in centres_by_facies])
-        wide = _UNKNOWN_SPREAD**2 * (around_centres + between_centres + error)
+        wide = UNKNOWN_SPREAD**2 * (around_centres + between_centres + error)
         # Where every density underflows to zero, the tiny addition makes it the answer.
-        densities = [weighted_density(_UNKNOWN_PRIOR, overall_mean, wide) + 1e-300]
+        densities = [weighted_density(UNKNOWN_PRIOR, overall_mean, wide) + 1e-300]
         for prior, means, covariance in zip(
             self.priors, centres_by_facies, self.covariances, strict=True
         ):
             densities.append(weighted_density(prior, means, response @ covariance @ response.T))
         return np.transpose(densities / np.sum(densities, axis=0))
+
+
+def noisy_density(
+    points: Array, centres: Array, covariance: Array, error: Array, scale: Array, total: float = 1.0
+) -> Array:
+    """The density (point) at points (point, attribute) of a mixture with the weight `total`.
+
+    It has a Gaussian at each of `centres` (centre, attribute), whose covariance is `covariance`
+    plus `scale` (point) times `error`. The density is for units in which `error` is the identity.
+    """
+    # Along these axes the error's covariance is the identity, and the other is diagonal.
+    variances, axes = linalg.eigh(covariance, error)
+    # Not a matrix product, whose rounding would depend on how many points there are.
+    along_axes = np.ascontiguousarray(
+        np.sum([points[:, [j]] * row for j, row in enumerate(axes)], axis=0)
+    )
+    weights = np.full(len(centres), total / len(centres))
+    return mixture_density(along_axes, scale, centres @ axes, weights, variances.clip(0))
 
 
 @dataclass(frozen=True)

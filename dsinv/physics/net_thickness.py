@@ -20,7 +20,9 @@ class NetThickness(NamedTuple):
     p90: Array  # the high case
 
 
-def net_thickness(probability: Array, thickness: Array, correlation: float) -> NetThickness:
+def net_thickness(
+    probability: Array, thickness: Array, correlation: float, velocity_scatter: float = 0.0
+) -> NetThickness:
     """Sum one facies down each trace.
 
     Parameters
@@ -31,6 +33,8 @@ def net_thickness(probability: Array, thickness: Array, correlation: float) -> N
         In m, of each sample if it does. Zero where a sample does not count.
     correlation : float
         Between the facies' presence in one sample and in the next. It falls off geometrically.
+    velocity_scatter : float
+        The variance of ln vp about its trend, times the samples over which that is correlated.
 
     Notes
     -----
@@ -39,7 +43,8 @@ def net_thickness(probability: Array, thickness: Array, correlation: float) -> N
         variance = sum over i and j of s_i s_j c^|i - j|
 
     The edges of the beds add to that. The percentiles are of the beta distribution with this mean
-    and variance between nothing and the whole trace. P10 is never above the mean, nor P90 below it.
+    and variance between nothing and the whole trace. The scatter of the velocity widens them.
+    P10 is never above the mean, nor P90 below it.
     """
     whole = _sum_down(thickness)
     mean = _sum_down(probability * thickness)
@@ -61,7 +66,14 @@ def net_thickness(probability: Array, thickness: Array, correlation: float) -> N
     low = np.where(low < half_sample, 0, low)
     high = np.where(high > scale - half_sample, scale, high)
     mean = np.where(whole > 0, mean, np.nan)
-    return NetThickness(mean, np.minimum(low, mean), np.maximum(high, mean))
+    by_velocity = special.ndtri(_HIGH) * np.sqrt(
+        velocity_scatter * _sum_down((probability * thickness) ** 2)
+    )
+    return NetThickness(
+        mean=mean,
+        p10=(mean - np.hypot((mean - low).clip(0), by_velocity)).clip(0),
+        p90=mean + np.hypot((high - mean).clip(0), by_velocity),
+    )
 
 
 def _sum_down(values: Array) -> Array:

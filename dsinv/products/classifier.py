@@ -5,13 +5,28 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsinv.formats.stores.records import Record, stored
+from dsinv.methods.block import Block, InvertedBlock
+from dsinv.methods.protocol import InversionSetup
 from dsinv.physics.arrays import Array
-from dsinv.physics.facies import FaciesDensities
+from dsinv.physics.bed_probabilities import probabilities_down_traces
+from dsinv.physics.beds import transition_probabilities
+from dsinv.physics.facies import UNKNOWN_PRIOR, UNKNOWN_SPREAD, FaciesDensities, noisy_density
+from dsinv.products.facies_attributes import FaciesAttributes
+
+# An inversion's errors have heavier tails than a Gaussian's, as beside a strong bed. So this share
+# of each facies' samples is taken to have so many times the variance.
+_TAIL_SHARE = 0.1
+_TAIL_VARIANCE = 4.0
+_LEAST_DENSITY = 1e-300  # where every density underflows, this makes "none of these" the answer
 
 
 @dataclass(frozen=True)
 class FaciesClassifier(Record):
-    """The density of each facies in the logs, and how the inversion shrinks and blurs those."""
+    """The density of each facies in the logs, and how the inversion shrinks and blurs those.
+
+    The densities are of departures from each facies' trend. In the calibrations of 0.1.0 and 0.2.0,
+    which have no trends, they are of the attributes themselves.
+    """
 
     shares: Array = stored("facies_prior", "known_facies", "1", "Its share of the wells' samples")
     covariances: Array = stored(
@@ -38,26 +53,103 @@ class FaciesClassifier(Record):
     usual_std: float = stored(
         "facies_usual_std", "", "1", "Standard deviation of ln P-impedance at the wells"
     )
+    independence: float = stored(
+        "facies_independence", "", "1", "Share of each sample's error that is new", earlier=1.0
+    )
 
-    def probabilities(self, result: Array, background: Array, std: Array | None) -> Array:
-        """The probabilities (cdp, code, time) by Bayes's rule, with "none of these" first.
-
-        `result` and `background` are ln of the attributes (cdp, time, attribute). `std` (cdp, time)
-        is that of ln P-impedance, if the method gives it.
-        """
+    def probabilities(
+        self,
+        block: Block,
+        inverted: InvertedBlock,
+        attributes: FaciesAttributes,
+        setup: InversionSetup,
+    ) -> Array:
+        """The probabilities (cdp, code, time) by Bayes's rule, with "none of these" first."""
+        result = attributes.of(inverted.logs, setup.prior)
+        background = attributes.of(block.background, setup.prior)
         # Without what the inversion keeps of the background, the result is response times truth.
-        # Not a matrix product, whose rounding would depend on how many CDPs there are.
-        kept = np.eye(len(self.response)) - self.response
-        points = result - np.sum(
-            [background[..., [k]] * column for k, column in enumerate(kept.T)], axis=0
-        )
-        std = np.full(result.shape[:2], self.usual_std) if std is None else std
+        points = result - _times(np.eye(len(self.response)) - self.response, background)
+        std = inverted.log_std.get("p_impedance", np.full(block.time.shape, self.usual_std))
         error_scale = (std.astype(float).ravel() / self.usual_std) ** 2
+        trends = setup.trends
+        if trends is None:
+            return self._each_sample_alone(points, error_scale)
 
+        places = trends.frame.places(block.time, block.horizons)
+        expected = _times(self.response, attributes.of(trends.means(places), setup.prior))
+        likelihood = np.stack(
+            [
+                self._density(number, points - expected[:, number], error_scale)
+                for number in range(trends.codes.size)
+            ],
+            axis=-1,
+        )
+        mean_rock = attributes.of(trends.mean_rock(places), setup.prior)
+        levels = attributes.of(trends.level.T, setup.prior)
+        strange = self._density_of_none(
+            points - _times(self.response, mean_rock), levels, error_scale
+        )
+        none = strange / (strange + (likelihood * self.shares).sum(axis=-1))
+
+        # Neighbouring samples share their errors, so each counts as less than one observation.
+        evidence = (likelihood + strange[..., None]) ** self.independence
+        known = probabilities_down_traces(
+            likelihood=np.where((block.live & np.isfinite(none))[..., None], evidence, 1),
+            transitions=transition_probabilities(trends.rates, setup.forward_model.sample_interval),
+            shares=trends.zone_shares,
+            zone=places.zone,
+        )
+        return np.concatenate([none[:, None], (1 - none[:, None]) * known.swapaxes(1, 2)], axis=1)
+
+    def _density(self, number: int, departures: Array, error_scale: Array) -> Array:
+        """That (cdp, time) of one facies, at departures (cdp, time, attribute) from its trend."""
+        centres = self.centres[self.owners == number] @ self.response.T
+        points = departures.reshape(-1, departures.shape[-1])
+        body = noisy_density(
+            points, centres, self._shrunk(self.covariances[number]), self.error, error_scale
+        )
+        tails = noisy_density(
+            points,
+            centres.mean(axis=0, keepdims=True),
+            _TAIL_VARIANCE * self._shrunk(self._scatter(number)),
+            self.error,
+            _TAIL_VARIANCE * error_scale,
+        )
+        density = (1 - _TAIL_SHARE) * body + _TAIL_SHARE * tails
+        # A trend has no ray impedance past the critical angle, so a rock that has one is not of it.
+        return np.nan_to_num(density).reshape(departures.shape[:2])
+
+    def _density_of_none(self, departures: Array, levels: Array, error_scale: Array) -> Array:
+        """One wide Gaussian around all facies, times its prior. `levels` is (facies, attribute)."""
+        has_level = np.isfinite(levels).all(axis=1)
+        between = np.cov(np.nan_to_num(levels).T, aweights=self.shares * has_level + 1e-12, ddof=0)
+        within = sum(share * self._scatter(number) for number, share in enumerate(self.shares))
+        wide = UNKNOWN_SPREAD**2 * (self._shrunk(between + within) + self.error)
+        points = departures.reshape(-1, departures.shape[-1])
+        centre = np.zeros((1, points.shape[1]))
+        density = noisy_density(points, centre, wide, self.error, error_scale, UNKNOWN_PRIOR)
+        return density.reshape(departures.shape[:2]) + _LEAST_DENSITY
+
+    def _scatter(self, number: int) -> Array:
+        """The covariance of one facies' whole density."""
+        return self.covariances[number] + np.cov(self.centres[self.owners == number].T, ddof=0)
+
+    def _shrunk(self, covariance: Array) -> Array:
+        return self.response @ covariance @ self.response.T
+
+    def _each_sample_alone(self, points: Array, error_scale: Array) -> Array:
         densities = FaciesDensities(
             np.arange(self.shares.size), self.shares, self.covariances, self.centres, self.owners
         )
         probability = densities.probabilities(
-            points.reshape(-1, len(kept)), self.response, self.error, error_scale
+            points.reshape(-1, points.shape[-1]), self.response, self.error, error_scale
         )
-        return probability.reshape(*result.shape[:2], -1).swapaxes(1, 2)
+        return probability.reshape(*points.shape[:2], -1).swapaxes(1, 2)
+
+
+def _times(matrix: Array, vectors: Array) -> Array:
+    """A matrix times each of some vectors (..., attribute).
+
+    It is not a matrix product, whose rounding would depend on how many CDPs there are.
+    """
+    return np.sum([vectors[..., [k]] * column for k, column in enumerate(matrix.T)], axis=0)

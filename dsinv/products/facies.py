@@ -13,19 +13,20 @@ from dsinv.methods.block import Block, InvertedBlock, map_arrays
 from dsinv.methods.protocol import InversionSetup
 from dsinv.methods.variables import per_stack
 from dsinv.physics.arrays import Array
-from dsinv.physics.facies import NO_FACIES, FaciesDensities
+from dsinv.physics.facies import NO_FACIES
 from dsinv.products.classifier import FaciesClassifier
 from dsinv.products.facies_attributes import FaciesAttributes
-from dsinv.products.facies_qc import FaciesQc, logged_facies
+from dsinv.products.facies_qc import FaciesQc, facies_qc
 from dsinv.products.facies_settings import FaciesSettings
+from dsinv.products.facies_training import ClassifierFitting, InvertedWells
 from dsinv.products.net_thickness import NET_THICKNESS, net_thickness_maps
 from dsinv.products.protocol import InvertedPatch, Product, ProductSample, ResultOutline
 from dsinv.wells.facies_logs import UNKNOWN_FACIES
 
-_LEAST_ERROR = 0.003  # in the logarithm, so that clean data do not give a singular covariance
-_COLLINEAR = 1e-3  # of the largest singular value: attributes that differ by less count as one
-_BYTES_PER_SAMPLE = 700  # of up to 20 facies and four attributes, in several copies of float64
-_CDPS_AT_ONCE = 64  # so that the trends of every facies at every sample take little memory
+_CDPS_AT_ONCE = 128  # so that the trends of every facies at every sample take little memory
+# For each sample, with up to 20 facies and four attributes: of the probabilities in two copies, and
+# of the working arrays at the CDPs in hand.
+_BYTES_PER_SAMPLE, _WORKING_BYTES = 350, 3000
 
 _NO_CLASSIFIER = Record()  # which stores nothing: the method finds the facies itself
 _FACIES = Variable(
@@ -59,8 +60,9 @@ class FaciesClassification(Product[FaciesSettings, FaciesModel]):
     record = FaciesModel
 
     def memory(self, settings: FaciesSettings, workload: Workload) -> int:
-        """The attributes and the probabilities."""
-        return workload.cdps * workload.samples * _BYTES_PER_SAMPLE
+        """The probabilities, and the trends and attributes of some CDPs."""
+        working = min(workload.cdps, _CDPS_AT_ONCE) * _WORKING_BYTES
+        return workload.samples * (workload.cdps * _BYTES_PER_SAMPLE + working)
 
     def outputs(self, settings: FaciesSettings, result: ResultOutline) -> dict[str, Variable]:
         """The most probable facies, the probability and net thickness of each, and any draws."""
@@ -73,79 +75,48 @@ class FaciesClassification(Product[FaciesSettings, FaciesModel]):
             "facies_probability": per_stack("facies_code", "1", "Probability of the facies"),
             **NET_THICKNESS,
         }
-        inversion = result.inversion
-        if METHODS[inversion.method].finds_facies and getattr(inversion, "realisations", 0):
+        draws = getattr(result.inversion, "realisations", 0)
+        if draws and METHODS[result.inversion.method].finds_facies:
             outputs["facies_realisations"] = _REALISATIONS
         return outputs
 
     def axes(
         self, settings: FaciesSettings, result: ResultOutline, record: FaciesModel | None
     ) -> dict[str, Axis]:
-        """The codes. Calibration drops those of which the wells have too little."""
+        """The codes. Once calibrated, they are those of the trends."""
         known = result.facies_codes if record is None else record.known_facies
         return {"facies_code": Axis.named("facies_code", np.r_[NO_FACIES, known])}
 
     def calibrate(self, sample: ProductSample, settings: FaciesSettings) -> FaciesModel:
         """Fit a classifier if the method needs one, and find the facies at each well left out."""
-        block, prior, trends = sample.block, sample.setup.prior, sample.setup.trends
+        trends = sample.setup.trends
         assert trends is not None
         default = ["p_impedance"] if sample.setup.seismic.post_stack else ["p_impedance", "vp_vs"]
         attributes = FaciesAttributes(
             names=np.array(settings.attributes or default, object),
             rays=np.array([settings.ray_parameter, settings.angle]),
         )
-        numbers = np.arange(len(block))
-        at_wells = [sample.invert_without(number, block[[number]]) for number in numbers]
-        logged = attributes.of(sample.logs, prior)
-        result = attributes.of(np.concatenate([inverted.logs for inverted in at_wells]), prior)
-        codes = np.where(np.isnan(logged).any(axis=-1), UNKNOWN_FACIES, logged_facies(sample))
+        wells = InvertedWells.of(sample, attributes)
+        fitting = None if wells.inverted[0].facies else ClassifierFitting(wells, settings.method)
+        counted = sample.well_weights > 0
 
-        probability = np.zeros((len(block), 1 + trends.codes.size, block.time.shape[1]))
-        classifier = _NO_CLASSIFIER
-        if at_wells[0].facies is None:
-            inverted = sample.invert(block)
-            background = attributes.of(block.background, prior)
-            compared = np.isfinite(logged + result).all(axis=-1) & block.live & block.inside
-            compared &= np.isin(numbers, sample.tie_wells)[:, None]
-            response, error = _distortion(
-                (logged - background)[compared], (result - background)[compared]
-            )
-            std = inverted.log_std.get("p_impedance")
-            usual_std = 1.0 if std is None else float(np.median(std[compared]))
-
-            def classifier_from(used_wells: Array, known: Array) -> FaciesClassifier:
-                usable = np.isin(codes, known) & used_wells[:, None]
-                densities = FaciesDensities.fitted(logged[usable], codes[usable], settings.method)
-                shares = np.zeros(known.size)
-                places = known.searchsorted(densities.codes)
-                shares[places] = densities.priors
-                covariances = np.repeat(densities.covariances[:1], known.size, axis=0)
-                covariances[places] = densities.covariances
-                unseen = np.flatnonzero(shares == 0)
-                return FaciesClassifier(
-                    shares=shares,
-                    covariances=covariances,
-                    centres=np.r_[densities.centres, densities.centres[0 * unseen]],
-                    owners=np.r_[places[densities.owners], unseen],
-                    response=response,
-                    error=error,
-                    usual_std=usual_std,
-                )
-
-            classifier = classifier_from(sample.well_weights > 0, trends.codes)
-        for number, inverted in enumerate(at_wells):
-            without = sample.trends_without[number]
-            if sample.well_weights[number] > 0 and without is trends:
+        probability = np.zeros((len(counted), 1 + trends.codes.size, wells.codes.shape[1]))
+        for number, without in enumerate(sample.trends_without):
+            if counted[number] and without is trends:  # the other wells gave no trends
                 probability[number] = np.nan
                 continue
-            others = (sample.well_weights > 0) & (numbers != number)
-            own = classifier if inverted.facies else classifier_from(others, without.codes)
+            others = counted & (np.arange(counted.size) != number)
             rows = np.r_[0, 1 + trends.codes.searchsorted(without.codes)]
             probability[number, rows] = _probabilities(
-                own, attributes, block[[number]], inverted, sample.setup
+                fitting.classifier(without, others) if fitting else _NO_CLASSIFIER,
+                attributes,
+                sample.block[[number]],
+                wells.inverted[number],
+                sample.setup.with_trends(without),
             )[0]
-        probability = np.where(block.live[:, None], probability, np.nan)
-        qc = FaciesQc(codes, _likeliest(probability, trends.codes), logged, result, probability)
+        probability = np.where(np.isnan(probability[:, :1]), np.nan, probability)
+        qc = facies_qc(wells, probability, _likeliest(probability, trends.codes))
+        classifier = fitting.classifier(trends, counted) if fitting else _NO_CLASSIFIER
         return FaciesModel(trends.codes, attributes, qc, classifier)
 
     def apply(
@@ -164,7 +135,6 @@ def _facies_of(
 ) -> dict[str, Array]:
     """All outputs at some CDPs."""
     probability = _probabilities(model.classifier, model.attributes, block, inverted, setup)
-    probability = np.where(block.live[:, None], probability, np.nan)
     cubes = {
         "facies": _likeliest(probability, model.known_facies),
         "facies_probability": probability,
@@ -185,29 +155,18 @@ def _probabilities(
     inverted: InvertedBlock,
     setup: InversionSetup,
 ) -> Array:
-    """Those (cdp, code, time) of the facies, with "none of these" first."""
+    """Those (cdp, code, time) of the facies, with "none of these" first; NaN if not live."""
     if inverted.facies is not None:
         found = inverted.facies.probability
-        return np.concatenate([0 * found[:, :1], found], axis=1)  # NaN where the method failed
-    assert isinstance(classifier, FaciesClassifier)
-    return classifier.probabilities(
-        attributes.of(inverted.logs, setup.prior),
-        attributes.of(block.background, setup.prior),
-        inverted.log_std.get("p_impedance"),
-    )
+        none = 0 * found[:, :1]  # NaN where the method failed
+        probability = np.concatenate([none, found], axis=1)
+    else:
+        assert isinstance(classifier, FaciesClassifier)
+        probability = classifier.probabilities(block, inverted, attributes, setup)
+    return np.where(block.live[:, None], probability, np.nan)
 
 
 def _likeliest(probability: Array, known_facies: Array) -> Array:
     """The most probable code (cdp, time), from probabilities (cdp, code, time)."""
     likeliest = np.r_[NO_FACIES, known_facies][np.nan_to_num(probability).argmax(axis=1)]
     return np.where(np.isnan(probability[:, 0]), UNKNOWN_FACIES, likeliest)
-
-
-def _distortion(true: Array, inverted: Array) -> tuple[Array, Array]:
-    """The matrix that best turns true departures (sample, attribute) into inverted ones.
-
-    With it comes the covariance of what it leaves.
-    """
-    response = np.linalg.lstsq(true, inverted, rcond=_COLLINEAR)[0].T
-    rest = inverted - true @ response.T
-    return response, rest.T @ rest / len(rest) + _LEAST_ERROR**2 * np.eye(len(response))

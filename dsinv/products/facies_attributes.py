@@ -9,6 +9,8 @@ from dsinv.methods.prior import Prior
 from dsinv.physics.arrays import Array
 from dsinv.physics.avo import impedance
 
+_STEP = 0.01  # in ln of vp, vs and density, over which an attribute is as good as linear
+
 
 @dataclass(frozen=True)
 class FaciesAttributes(Record):
@@ -41,3 +43,9 @@ class FaciesAttributes(Record):
             return impedance.log_property(name, logs)
 
         return np.stack([log_attribute(name) for name in self.names], axis=-1).astype(float)
+
+    def covariance(self, covariance: Array, rock: Array, prior: Prior) -> Array:
+        """Their covariance, for that (3, 3) of ln vp, vs and density about a `rock` (3) in ln."""
+        values = self.of(rock[:, None] + _STEP * np.c_[np.zeros(3), np.eye(3)], prior)
+        slopes = np.nan_to_num(values[1:] - values[0]) / _STEP  # NaN is past the critical angle
+        return slopes.T @ covariance @ slopes

@@ -6,6 +6,7 @@ from dsinv.formats.stores.schema import MAP, Variable
 from dsinv.methods.block import Block
 from dsinv.methods.trends import RockTrends
 from dsinv.physics.arrays import Array
+from dsinv.physics.inversion.priors import temporal_correlation
 from dsinv.physics.net_thickness import net_thickness
 
 # In the order of the fields of `NetThickness`.
@@ -32,12 +33,16 @@ def net_thickness_maps(
     # In a Markov chain, a facies' presence is correlated over this many ms.
     ranges = trends.thickness * (1 - trends.shares)
     ranges = np.r_[ranges.min(), ranges]
+    vp_variances = np.r_[trends.pooled_covariance[0, 0], trends.covariance[:, 0, 0]]
+    correlation = temporal_correlation(dt, *trends.correlation_ranges, trends.correlation_share)
+    correlated_samples = max(correlation.sum(), 1)
     counts = block.inside & block.live
     each = [
         net_thickness(
             probability=np.where(counts, probability[:, number], 0),
             thickness=np.where(counts, np.exp(log_vp[number]) * dt / 2000, 0),
             correlation=np.exp(-dt / ranges[number]),
+            velocity_scatter=vp_variances[number] * correlated_samples,
         )
         for number in range(len(log_vp))
     ]
