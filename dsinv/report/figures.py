@@ -64,8 +64,8 @@ def _map_or_profile(values: xr.DataArray, calibration: xr.Dataset, **style: Any)
     figure, axis = Picture(11, 2.6), values[values.dims[along]]
     axes = figure.subplots()
     axes.plot(axis, values.values.ravel(), color="black", lw=1)
-    for name, lines in zip(_well_names(calibration), calibration["well_lines"].values, strict=True):
-        _mark_well(axes, name, lines[along])
+    for name, lines in zip(well_names(calibration), calibration["well_lines"].values, strict=True):
+        mark_well(axes, name, lines[along])
     name = label(values.attrs["long_name"], values.attrs.get("units", ""))
     axes.set(xlabel=str(axis.name).capitalize(), ylabel=textwrap.fill(name, 24))
     axes.set_xlim(ends_of(axis.values))
@@ -74,7 +74,7 @@ def _map_or_profile(values: xr.DataArray, calibration: xr.Dataset, **style: Any)
     return figure
 
 
-def _mark_well(axes: Axes, name: str, place: float) -> None:
+def mark_well(axes: Axes, name: str, place: float) -> None:
     """Draw a well down a section or a profile, with its name at the top."""
     axes.axvline(place, color="black", lw=0.8, ls="--")
     at_top = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points"}
@@ -102,10 +102,10 @@ def cube(calibration: xr.Dataset, values: xr.DataArray, **style: Any) -> Figure:
     image = draw_image(section, shown[along].values, time, traces, **(style or style_of(shown)))
     for level in levels.sel(line) if shown.sizes[along] > 1 else ():
         section.plot(shown[along], level, color="black", lw=0.7)
-    for name, lines in zip(_well_names(calibration), calibration["well_lines"].values, strict=True):
+    for name, lines in zip(well_names(calibration), calibration["well_lines"].values, strict=True):
         well = dict(zip(("inline", "crossline"), lines, strict=True))
         if well[across] == line[across]:
-            _mark_well(section, name, well[along])
+            mark_well(section, name, well[along])
     section.set(
         title=f"{across.capitalize()} {line[across]}", xlabel=along.capitalize(), ylabel=TIME_LABEL
     )
@@ -169,7 +169,7 @@ def draw_map(axes: Axes, values: xr.DataArray, calibration: xr.Dataset, **style:
     crossline, inline = values["crossline"].values, values["inline"].values
     image = draw_image(axes, crossline, inline, values.values, **style)
     wells = zip(
-        _well_names(calibration),
+        well_names(calibration),
         calibration["well_lines"].values,
         calibration["blind"].values,
         strict=True,
@@ -184,7 +184,8 @@ def draw_map(axes: Axes, values: xr.DataArray, calibration: xr.Dataset, **style:
     return image
 
 
-def _well_names(calibration: xr.Dataset) -> list[str]:
+def well_names(calibration: xr.Dataset) -> list[str]:
+    """Name each well for a figure, and say if it is blind or off the line."""
     names, blind = [], calibration["blind"]
     off_line = calibration.get("well_off_line", 0 * blind).values  # 0.1.0 had no such wells
     for name, is_blind, metres in zip(calibration["well"].values, blind, off_line, strict=True):

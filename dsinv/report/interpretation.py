@@ -1,65 +1,21 @@
-"""Figures of facies, of averages around horizons, and of the PP-PS registration."""
+"""Figures of averages around horizons, and of the PP-PS registration."""
 
 from collections.abc import Iterator
 from typing import Any
 
-import matplotlib
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 
 from dsinv.calibration.plots import Picture, label, plain
-from dsinv.methods.variables import IMPEDANCE, PROPERTIES
+from dsinv.methods.variables import PROPERTIES
 from dsinv.physics.arrays import Array
-from dsinv.physics.facies import NO_FACIES, separation
+from dsinv.physics.facies import separation
 from dsinv.report import figures
 from dsinv.report.html import CaptionedFigure
 
 _MOST_POINTS = 1500  # in one cloud of a crossplot; more hide each other, and slow the contours
-_MOST_FACIES = 4  # whose probability is drawn
-
-
-def facies_figures(calibration: xr.Dataset, result: xr.Dataset | None) -> Iterator[CaptionedFigure]:
-    """Yield crossplots at the wells, then the facies cube and the rarer facies' probabilities."""
-    caption = "The logged facies, by the logs and by what the inversion finds at the wells."
-    yield "Facies", caption, _facies_crossplots(calibration)
-    if result is None:
-        return
-    codes = result["facies_code"].values
-    norm = BoundaryNorm([*(codes - 0.5), codes[-1] + 0.5], codes.size)
-    figure = figures.cube(
-        calibration, result["facies"], cmap=ListedColormap(_colours(codes)), norm=norm
-    )
-    figure.axes[-1].set_yticks((norm.boundaries[1:] + norm.boundaries[:-1]) / 2, _names(codes))
-    figure.axes[-1].minorticks_off()
-    yield "Facies", "The most probable facies.", figure
-    shares = calibration["trend_share" if "trend_share" in calibration else "facies_prior"]
-    for k in np.argsort(shares.values)[: min(codes.size - 2, _MOST_FACIES)]:
-        cube = result["facies_probability"].isel(facies_code=k + 1, drop=True)
-        cube.attrs["long_name"] = f"Probability of facies {codes[k + 1]}"
-        yield (
-            "Facies",
-            f"{cube.attrs['long_name']}.",
-            figures.cube(calibration, cube, cmap="YlGnBu", vmin=0, vmax=1),
-        )
-
-
-def confusion(calibration: xr.Dataset) -> list[list[str]]:
-    """Count how often each logged facies is classified as each, as a table of text.
-
-    Each well is left out of the densities that classify it.
-    """
-    inside = calibration["tie_inside"].values
-    logged = calibration["well_facies"].values[inside]
-    classified = calibration["well_facies_found"].values[inside]
-    codes = np.r_[NO_FACIES, calibration["known_facies"].values]
-    table = [["Logged", *(f"Found {name}" for name in _names(codes))]]
-    for code in np.unique(logged[logged >= 0]):
-        counts = [np.sum((logged == code) & (classified == other)) for other in codes]
-        table.append([f"Facies {code}", *(f"{count:,}" for count in counts)])
-    return table
 
 
 def map_figures(calibration: xr.Dataset, result: xr.Dataset) -> Iterator[CaptionedFigure]:
@@ -92,7 +48,7 @@ def map_figures(calibration: xr.Dataset, result: xr.Dataset) -> Iterator[Caption
             figure = Picture(6.5, 5)
             axes = figure.subplots()
             for (side, values), colour in zip(points.items(), ("#1f6fb2", "#2e9e4f"), strict=True):
-                _cloud(axes, values, colour, side.capitalize())
+                draw_cloud(axes, values, colour, side.capitalize())
             axes.set(xlabel=_axis_label(sides["above"][0]), ylabel=_axis_label(sides["above"][1]))
             axes.legend(frameon=False)
             caption = (
@@ -122,35 +78,6 @@ def registration_figures(calibration: xr.Dataset, result: xr.Dataset) -> Iterato
     yield "Registration", caption, figures.cube(calibration, result["interval_vp_vs"])
 
 
-def _facies_crossplots(calibration: xr.Dataset) -> Figure:
-    names = calibration["facies_attribute"].values[:2]
-    codes = calibration["known_facies"].values
-    labels = calibration["well_facies"].values
-    figure = Picture(11, 4.5)
-    panels = figure.subplots(1, 2, sharex=True, sharey=True)
-    for axes, key, title in zip(
-        panels, ("well_attributes", "well_attributes_found"), ("Logs", "Inverted"), strict=True
-    ):
-        values = np.exp(calibration[key].values[..., :2])
-        for code, colour in zip(codes, _colours(np.r_[NO_FACIES, codes])[1:], strict=True):
-            points = values[(labels == code) & calibration["tie_inside"].values].T
-            if names.size == 1:
-                axes.hist(
-                    points[0][np.isfinite(points[0])],
-                    25,
-                    density=True,
-                    color=colour,
-                    alpha=0.6,
-                    label=f"Facies {code}",
-                )
-            else:
-                _cloud(axes, points, colour, f"Facies {code}")
-        axes.set(title=title, xlabel=_attribute_label(names[0]))
-    panels[0].set_ylabel(_attribute_label(names[1]) if names.size > 1 else "Density")
-    panels[0].legend(frameon=False)
-    return figure
-
-
 def _side_maps(
     calibration: xr.Dataset, sides: dict[str, list[xr.DataArray]], horizon: str
 ) -> Figure:
@@ -167,8 +94,8 @@ def _side_maps(
     return figure
 
 
-def _cloud(axes: Axes, points: Array, colour: Any, name: str) -> None:
-    """Points (2, sample), and the contours of their density that hold half and nine tenths."""
+def draw_cloud(axes: Axes, points: Array, colour: Any, name: str) -> None:
+    """Draw points (2, sample), and the contours of their density that hold half and nine tenths."""
     from scipy.stats import gaussian_kde  # slow to import, and few reports need it
 
     points = points[:, np.isfinite(points).all(axis=0)]
@@ -196,18 +123,3 @@ def _cloud(axes: Axes, points: Array, colour: Any, name: str) -> None:
 
 def _axis_label(values: xr.DataArray) -> str:
     return label(values.attrs["long_name"].partition(", over")[0], values.attrs["units"])
-
-
-def _attribute_label(name: str) -> str:
-    if name in PROPERTIES:
-        return label(PROPERTIES[name].long_name, PROPERTIES[name].units)
-    return label(name.replace("_", " ").capitalize(), IMPEDANCE)
-
-
-def _names(codes: Array) -> list[str]:
-    return ["none of these" if code == NO_FACIES else str(code) for code in codes]
-
-
-def _colours(codes: Array) -> list[Any]:
-    palette = matplotlib.colormaps["tab10" if codes.size <= 11 else "tab20"]
-    return ["black", *map(palette, range(codes.size - 1))]

@@ -14,7 +14,7 @@ from dsinv.calibration.well_plot import plot_well
 from dsinv.formats.stores.gathers import Gathers
 from dsinv.job.model import Job
 from dsinv.methods.variables import PROPERTIES
-from dsinv.report import conditioning, figures, interpretation
+from dsinv.report import conditioning, facies, figures, interpretation
 from dsinv.report.html import CaptionedFigure, Plate, render_template
 from dsinv.report.margins import errors_of
 from dsinv.report.ties import tie_rows
@@ -77,7 +77,7 @@ def render(
         errors=_errors_at_wells(dataset),
         flaws=conditioning.flaw_rows(dataset),
         plates=plates,
-        confusion=interpretation.confusion(dataset) if "well_facies" in dataset else [],
+        facies_tables=facies.tables(dataset) if "well_facies" in dataset else [],
         settings=_settings(job),
         estimates=_estimates(dataset),
     )
@@ -112,7 +112,7 @@ def _figures(
         if "ps_time" in result:
             yield from interpretation.registration_figures(calibration, result)
     if "well_facies" in calibration:
-        yield from interpretation.facies_figures(calibration, result)
+        yield from facies.figures_of(calibration, result)
     if result is not None and "horizon" in result.dims:
         yield from interpretation.map_figures(calibration, result)
 

@@ -1,0 +1,29 @@
+"""The report's section on facies."""
+
+from collections.abc import Iterator
+
+import xarray as xr
+
+from dsinv.report.facies import at_wells, in_result
+from dsinv.report.facies.legend import Legend
+from dsinv.report.facies.summaries import Table, confusion_table, rock_table, share_table
+from dsinv.report.html import CaptionedFigure
+
+
+def tables(calibration: xr.Dataset) -> list[Table]:
+    """Describe the facies, and count how they are found at wells left out."""
+    legend = Legend.of(calibration)
+    confusion = confusion_table(calibration, legend)
+    if legend.trends is None:
+        return [confusion]
+    return [rock_table(legend.trends), share_table(calibration, legend.trends), confusion]
+
+
+def figures_of(calibration: xr.Dataset, result: xr.Dataset | None) -> Iterator[CaptionedFigure]:
+    """Yield the figures at the wells, and then those of the result if there is one."""
+    legend = Legend.of(calibration)
+    for caption, figure in at_wells.figures_of(calibration, legend):
+        yield "Facies", caption, figure
+    if result is not None:
+        for caption, figure in in_result.figures_of(calibration, result, legend):
+            yield "Facies", caption, figure
