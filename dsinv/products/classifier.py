@@ -17,6 +17,7 @@ from dsinv.products.facies_attributes import FaciesAttributes
 # of each facies' samples is taken to have so many times the variance.
 _TAIL_SHARE = 0.1
 _TAIL_VARIANCE = 4.0
+_ABSENT = 1e-6  # share of a zone below which a facies is kept out of it, whatever the evidence
 _LEAST_DENSITY = 1e-300  # where every density underflows, this makes "none of these" the answer
 
 
@@ -89,12 +90,14 @@ class FaciesClassifier(Record):
         strange = self._density_of_none(
             points - _times(self.response, mean_rock), levels, error_scale
         )
-        none = strange / (strange + (likelihood * self.shares).sum(axis=-1))
+        shares = trends.zone_shares[places.zone]
+        none = strange / (strange + (likelihood * shares).sum(axis=-1))
 
         # Neighbouring samples share their errors, so each counts as less than one observation.
         evidence = (likelihood + strange[..., None]) ** self.independence
+        evidence = np.where((block.live & np.isfinite(none))[..., None], evidence, 1)
         known = probabilities_down_traces(
-            likelihood=np.where((block.live & np.isfinite(none))[..., None], evidence, 1),
+            likelihood=evidence * (shares > _ABSENT),
             transitions=transition_probabilities(trends.rates, setup.forward_model.sample_interval),
             shares=trends.zone_shares,
             zone=places.zone,

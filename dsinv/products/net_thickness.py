@@ -34,7 +34,8 @@ def net_thickness_maps(
     ranges = trends.thickness * (1 - trends.shares)
     ranges = np.r_[ranges.min(), ranges]
     vp_variances = np.r_[trends.pooled_covariance[0, 0], trends.covariance[:, 0, 0]]
-    correlation = temporal_correlation(dt, *trends.correlation_ranges, trends.correlation_share)
+    first, second = trends.correlation_ranges
+    correlation = temporal_correlation(dt, first, second, trends.correlation_share)
     correlated_samples = max(correlation.sum(), 1)
     counts = block.inside & block.live
     each = [
