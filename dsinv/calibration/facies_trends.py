@@ -47,8 +47,12 @@ def well_trends(
     facies: Sequence[FaciesLog | None],
     blocks: Sequence[Block],
     post_stack: bool = False,
+    one_will_do: bool = False,
 ) -> WellTrends:
-    """Learn the trends from the wells whose weight is not zero, over their blocks' times."""
+    """Learn the trends from the wells whose weight is not zero, over their blocks' times.
+
+    They must show two facies, unless `one_will_do`.
+    """
     assert job.facies is not None
     settings, frame = job.facies, _frame(structure, job.facies.datum)
     logged = {}
@@ -65,7 +69,7 @@ def well_trends(
     def from_all_but(left_out: Sequence[int]) -> RockTrends:
         others = [well for number, well in logged.items() if number not in left_out]
         codes, others = with_common_facies(others)
-        _require_enough_facies(codes.size, len(settings.added_codes))
+        _require_enough_facies(codes.size, len(settings.added_codes), one_will_do)
         warn_of_filled_curves(others, codes, needed)
         trends = fit_trends(others, codes, frame, structure.dt, job.background.cutoff)
         if settings.clusters:
@@ -101,11 +105,13 @@ def _usual_window(structure: Structure, frame: Frame) -> Array:
     return np.linspace(top, base, structure.window_samples)
 
 
-def _require_enough_facies(logged: int, added: int) -> None:
-    if logged == 0 or logged + added < 2:
+def _require_enough_facies(logged: int, added: int, one_will_do: bool) -> None:
+    least = 1 if added or one_will_do else 2
+    if logged < least:
         raise InputError(
-            f"facies: {'none has' if added else 'fewer than two have'} {LEAST_SAMPLES} or more "
-            "seismic samples at the wells in the window. Check the window, or merge thin facies."
+            f"facies: {'none has' if least == 1 else 'fewer than two have'} {LEAST_SAMPLES} or "
+            "more seismic samples at the wells in the window. Check the window, or merge thin "
+            "facies."
         )
 
 

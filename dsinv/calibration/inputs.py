@@ -16,7 +16,7 @@ from dsinv.formats.tables.horizons import HorizonFile
 from dsinv.formats.tables.logs import read_log_file
 from dsinv.formats.tables.wavelets import read_wavelet_file
 from dsinv.job.model import Job
-from dsinv.notes import inferred
+from dsinv.notes import inferred, warn
 from dsinv.physics.arrays import Array
 from dsinv.survey.grid import Survey
 from dsinv.survey.picks import HorizonPicks
@@ -43,10 +43,17 @@ class Inputs:
     facies: list[FaciesLog | None]  # of each well; empty if the job has no [facies]
 
 
-def read_inputs(job: Job, survey: Survey, converted: Survey | None = None) -> Inputs:
+def read_inputs(
+    job: Job,
+    survey: Survey,
+    converted: Survey | None = None,
+    *,
+    facies: list[FaciesLog | None] | None = None,
+) -> Inputs:
     """Read a job's wells, horizons and velocities, and check them against its PP and PS surveys.
 
-    No seismic sample is read, so a fault in any other input shows at once.
+    No seismic sample is read, so a fault in any other input shows at once. `facies` are those of
+    the wells, if they are read already.
     """
     _check_seismic(job, survey, converted)
     if job.background.cutoff * survey.dt >= _HALF_NYQUIST:
@@ -83,7 +90,8 @@ def read_inputs(job: Job, survey: Survey, converted: Survey | None = None) -> In
             rays = without_bias(rays, not_blind, survey.grid, job.velocity.path)
     else:
         rays = velocity.from_wells(not_blind, survey)
-    facies = read_facies(job, logs, wells, horizons, survey.grid, time)
+    if facies is None:
+        facies = read_facies(job, logs, wells, horizons, survey.grid, time)
     return Inputs(wells, horizons, rays, window, time, ps_horizons, facies)
 
 
@@ -141,6 +149,11 @@ def _check_sections(job: Job, with_wells: bool) -> None:
         raise InputError(
             f'inversion.method = "{job.inversion.method}" needs a [facies] section, which names '
             "the wells' facies curve, or asks for facies that are clustered from their logs."
+        )
+    if job.method.finds_facies and (job.background.cubes or job.background.guided):
+        warn(
+            f"{job.inversion.method} takes its low frequencies from the trends of the facies, so "
+            f"background.{'cubes' if job.background.cubes else 'guided'} does not shape its result."
         )
     if job.converted and not with_wells:
         raise InputError(

@@ -33,7 +33,7 @@ from dsinv.earth.cubes import BackgroundCubes
 from dsinv.earth.layers import SeismicLayers
 from dsinv.earth.model import Earth
 from dsinv.earth.structure import build_structure
-from dsinv.errors import InputError, about
+from dsinv.errors import about
 from dsinv.formats.stores.gathers import Gathers
 from dsinv.job.members import members_of
 from dsinv.job.model import Job
@@ -225,23 +225,20 @@ def learn_facies(tied: TiedSurvey) -> TiedSurvey:
     job, observations = tied.sampled.job, tied.observations
     if job.facies is None:
         return tied
-    try:
-        trends = well_trends(
-            job,
-            observations.flow.structure,
-            observations.ties.wells,
-            observations.ties.weights,
-            tied.sampled.inputs.facies,
-            [along.block for along in observations.along_wells],
-            post_stack=tied.sampled.gathers.survey.domain == "stack",
-        )
-    except InputError:
-        # A validation may leave out the only well that met a facies. A method that needs no trends
-        # can still be checked there.
-        wells = zip(tied.sampled.inputs.wells, job.wells, strict=True)
-        if any(well.blind and not entry.blind for well, entry in wells):
-            return tied
-        raise
+    wells = zip(tied.sampled.inputs.wells, job.wells, strict=True)
+    some_left_out = any(well.blind and not entry.blind for well, entry in wells)
+    if some_left_out and not job.method.finds_facies:
+        return tied  # only the method is checked at those wells, and it needs no trends
+    trends = well_trends(
+        job,
+        observations.flow.structure,
+        observations.ties.wells,
+        observations.ties.weights,
+        tied.sampled.inputs.facies,
+        [along.block for along in observations.along_wells],
+        post_stack=tied.sampled.gathers.survey.domain == "stack",
+        one_will_do=some_left_out,  # which may be the only wells that met the other facies
+    )
     return replace(tied, trends=trends)
 
 

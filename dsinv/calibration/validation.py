@@ -11,6 +11,7 @@ from dsinv.calibration.conditioning import ConditionedSample
 from dsinv.calibration.states import TrainedSurvey
 from dsinv.errors import InputError
 from dsinv.formats.stores.records import Record, stored
+from dsinv.methods.block import concatenate_blocks
 from dsinv.notes import Notes, held_back
 from dsinv.physics.arrays import Array
 from dsinv.physics.avo.impedance import LOG_WEIGHTS, log_property
@@ -56,8 +57,9 @@ class Validation(Record):
 def validate(trained: TrainedSurvey, properties: list[str]) -> Validation:
     """Check some properties at all wells.
 
-    Each well is left out of the background, if another is left. If blind wells cannot judge all
-    essential cubes, the survey is also tied and trained again without it, by the same gather steps.
+    Each well is left out of the background and the trends, if another is left. If blind wells
+    cannot judge all essential cubes, the survey is also tied and trained again without it, by the
+    same gather steps.
     """
     ties = trained.tied.observations.ties
     numbers = list(range(len(ties.wells)))
@@ -127,7 +129,9 @@ def _curves_at(trained: TrainedSurvey, numbers: list[int], properties: list[str]
     curves = np.full((3, len(numbers), len(properties), block.time.shape[1]), np.nan)
     if not numbers:
         return curves
-    inverted = trained.invert(block)
+    finds_facies = trained.method.member.finds_facies
+    each = (trained.invert_without(number, block[[row]]) for row, number in enumerate(numbers))
+    inverted = concatenate_blocks(list(each)) if finds_facies else trained.invert(block)
     for column, name in enumerate(properties):
         curves[0, :, column] = log_property(name, at_wells.logs)
         curves[1, :, column] = log_property(name, block.background)

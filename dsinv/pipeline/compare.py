@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from dsinv.calibration.inputs import read_inputs
-from dsinv.calibration.stages import tie_survey, train_method
+from dsinv.calibration.inputs import Inputs, read_inputs
+from dsinv.calibration.stages import learn_facies, tie_survey, train_method
 from dsinv.calibration.states import TiedSurvey, TrainedSurvey
 from dsinv.earth.cubes import BackgroundCubes
 from dsinv.engine.cluster import Cluster
@@ -67,7 +67,7 @@ def compare(
     job : Job
         Its own method keeps its keys; the others take the keys that all methods share.
     methods : list of str, optional
-        The methods to compare. By default all.
+        The methods to compare. By default all, with `joint-facies` only if the job has `[facies]`.
     client : distributed.Client, optional
         The cluster that converts the SEG-Y, and for which the times are projected.
     workers : int, optional
@@ -91,10 +91,7 @@ def compare_on(
     cluster: Cluster, job: Job, methods: Sequence[str] | None, overwrite: bool
 ) -> xr.Dataset:
     """As `compare`, on a cluster that is already open."""
-    names = list(dict.fromkeys(methods or METHODS))
-    for name in names:
-        if name not in METHODS:
-            raise InputError(f"There is no method '{name}'. {suggestion(name, METHODS)}")
+    names = _methods_to_compare(job, methods)
     prepared = prepare(job)
     tie_wells = [well.name for well in job.wells if not well.blind]
     if not tie_wells:
@@ -121,6 +118,16 @@ def compare_on(
         raise InputError("No well that can be left out has logs over live seismic in the window.")
     rank = np.log((comparison["error"] ** 2).mean("well").values[:-1]).mean(axis=1)
     return comparison.isel(inversion=[*np.argsort(rank, kind="stable"), -1])
+
+
+def _methods_to_compare(job: Job, wanted: Sequence[str] | None) -> list[str]:
+    possible = [name for name, method in METHODS.items() if job.facies or not method.finds_facies]
+    for name in wanted or ():
+        if name not in METHODS:
+            raise InputError(f"There is no method '{name}'. {suggestion(name, METHODS)}")
+        if name not in possible:
+            raise InputError(f"To compare {name}, the job needs a [facies] section.")
+    return list(dict.fromkeys(wanted or possible))
 
 
 def _as_dataset(trials: list[list[_Trial]], cdps_per_thread: float) -> xr.Dataset:
@@ -153,10 +160,8 @@ def _try_at(
 ) -> list[_Trial]:
     """Calibrate each method, and invert at one well. The last trial is the background alone."""
     number = [entry.name for entry in job.wells].index(well)
+    inputs = _inputs_of(job, prepared)
     job = job.model_copy(update={"facies": None})
-    with collecting(copy.deepcopy(prepared.notes)):
-        inputs = read_inputs(job, *(source.seismic.survey for source in prepared.sources.values()))
-    inputs = replace(inputs, window=prepared.inputs.window)
 
     tied_by_axis: dict[str, TiedSurvey] = {}  # methods with one kind of stacks share their ties
     reading: dict[str, float] = {}
@@ -168,6 +173,9 @@ def _try_at(
             tied_by_axis[axis] = tie_survey(own_job, gathers, inputs, cubes, near_wells=True)
             reading[axis] = _seconds_to_read(tied_by_axis[axis], number)
         tied = tied_by_axis[axis]
+        if METHODS[method].finds_facies:
+            own_job = prepared.job.model_copy(update={"inversion": settings})
+            tied = learn_facies(replace(tied, sampled=replace(tied.sampled, job=own_job)))
         trained = train_method(tied, settings)
         at_well = tied.observations.at_wells([number], leave_out_tie_wells=False)
         inverted, impedances = trained.invert(at_well.block), tied.setup.seismic.impedances
@@ -175,6 +183,15 @@ def _try_at(
         trials.append(_Trial(scores, reading[axis] + _seconds_to_invert(trained)))
     background = [_score(name, at_well, at_well.block.background, None) for name in impedances]
     return [*trials, _Trial(background, np.nan)]
+
+
+def _inputs_of(job: Job, prepared: PreparedJob) -> Inputs:
+    """Those of a job that has one more well blind than the prepared one, in the same window."""
+    surveys = [source.seismic.survey for source in prepared.sources.values()]
+    # Clusters are learnt from the logs, and so must be learnt again without that well.
+    facies = None if job.facies and job.facies.clusters else prepared.inputs.facies
+    with collecting(copy.deepcopy(prepared.notes)):
+        return replace(read_inputs(job, *surveys, facies=facies), window=prepared.inputs.window)
 
 
 def _score(name: str, at_well: TrainingData, logs: Array, log_std: Array | None) -> _Score:
