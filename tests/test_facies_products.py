@@ -32,7 +32,7 @@ class StandIn(Bayes):
         probability[:, 0] = 1 - probability[:, -1]
         draws = np.repeat((count - 1) * in_bed[:, None], settings.realisations, axis=1)
         inverted = super().invert(block, setup, settings, hyperparameters)
-        return replace(inverted, facies=InvertedFacies(probability, draws))
+        return replace(inverted, facies=InvertedFacies(probability, draws, probability))
 
 
 def with_gas_as(code, job):

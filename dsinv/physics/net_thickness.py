@@ -21,7 +21,11 @@ class NetThickness(NamedTuple):
 
 
 def net_thickness(
-    probability: Array, thickness: Array, correlation: float, velocity_scatter: float = 0.0
+    probability: Array,
+    thickness: Array,
+    correlation: float,
+    velocity_scatter: float = 0.0,
+    of_beds: Array | None = None,
 ) -> NetThickness:
     """Sum one facies down each trace.
 
@@ -35,6 +39,10 @@ def net_thickness(
         Between the facies' presence in one sample and in the next. It falls off geometrically.
     velocity_scatter : float
         The variance of ln vp about its trend, times the samples over which that is correlated.
+    of_beds : ndarray, shape (cdp, time), optional
+        Probabilities that were counted over sequences of beds, from which to take the spread. The
+        top and the base of a sure bed are then independent. A classifier's are not: the error of
+        its background is common to both.
 
     Notes
     -----
@@ -42,14 +50,19 @@ def net_thickness(
 
         variance = sum over i and j of s_i s_j c^|i - j|
 
-    The edges of the beds add to that. The percentiles are of the beta distribution with this mean
-    and variance between nothing and the whole trace. The scatter of the velocity widens them.
-    P10 is never above the mean, nor P90 below it.
+    With `of_beds`, c is lowered from each sample to the next as far as their probabilities
+    differ. The edges of the beds add to that. The percentiles are of the beta distribution with
+    this mean and variance between nothing and the whole trace. The scatter of the velocity widens
+    them. P10 is never above the mean, nor P90 below it.
     """
     whole = _sum_down(thickness)
     mean = _sum_down(probability * thickness)
-    spread = thickness * np.sqrt((probability * (1 - probability)).clip(0))
-    from_above = signal.lfilter([1], [1, -correlation], spread)
+    if of_beds is None:
+        spread = thickness * _std(probability)
+        from_above = signal.lfilter([1], [1, -correlation], spread)
+    else:
+        spread = thickness * _std(of_beds)
+        from_above = _carried_down(spread, correlation * _closest_correlation(of_beds))
     variance = _sum_down(spread * (2 * from_above - spread))
     edges = np.abs(np.diff(probability)) * thickness[:, 1:] * thickness[:, :-1]
     variance += _EDGE_VARIANCE * _sum_down(edges)
@@ -74,6 +87,25 @@ def net_thickness(
         p10=(mean - np.hypot((mean - low).clip(0), by_velocity)).clip(0),
         p90=mean + np.hypot((high - mean).clip(0), by_velocity),
     )
+
+
+def _std(probability: Array) -> Array:
+    return np.sqrt((probability * (1 - probability)).clip(0))
+
+
+def _closest_correlation(probability: Array) -> Array:
+    """The highest (cdp, time - 1) that these chances allow between each sample and the next."""
+    upper, lower = probability[:, :-1], probability[:, 1:]
+    covariance = np.minimum(upper, lower) - upper * lower
+    return (covariance / (_std(upper) * _std(lower)).clip(_TINY)).clip(0, 1)
+
+
+def _carried_down(values: Array, factors: Array) -> Array:
+    """Each value (cdp, time), plus the result above it times their factor (cdp, time - 1)."""
+    carried = values.T.astype(float, order="C")
+    for time, factor in enumerate(factors.T):
+        carried[time + 1] += factor * carried[time]
+    return carried.T
 
 
 def _sum_down(values: Array) -> Array:

@@ -145,7 +145,7 @@ def _facies_of(
     if setup.trends is None:  # as in the calibrations of 0.1.0 and 0.2.0
         return cubes
     dt = setup.forward_model.sample_interval
-    return merged(cubes, net_thickness_maps(probability, block, setup.trends, dt))
+    return merged(cubes, net_thickness_maps(probability, block, setup.trends, dt, inverted.facies))
 
 
 def _probabilities(

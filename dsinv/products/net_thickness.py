@@ -3,7 +3,7 @@
 import numpy as np
 
 from dsinv.formats.stores.schema import MAP, Variable
-from dsinv.methods.block import Block
+from dsinv.methods.block import Block, InvertedFacies
 from dsinv.methods.trends import RockTrends
 from dsinv.physics.arrays import Array
 from dsinv.physics.inversion.priors import temporal_correlation
@@ -21,12 +21,12 @@ NET_THICKNESS = {
 
 
 def net_thickness_maps(
-    probability: Array, block: Block, trends: RockTrends, dt: float
+    probability: Array, block: Block, trends: RockTrends, dt: float, found: InvertedFacies | None
 ) -> dict[str, Array]:
     """The maps (cdp, code) in m, from probabilities (cdp, code, time) on samples of `dt` ms.
 
     "None of these" comes first, and is taken for the mean rock. Only samples in the window count,
-    where data are live.
+    where data are live. `found` are the method's own facies, if it has any.
     """
     places = trends.frame.places(block.time, block.horizons)
     log_vp = [trends.mean_rock(places)[:, 0], *trends.means(places)[:, :, 0].swapaxes(0, 1)]
@@ -42,6 +42,7 @@ def net_thickness_maps(
         net_thickness(
             probability=np.where(counts, probability[:, number], 0),
             thickness=np.where(counts, np.exp(log_vp[number]) * dt / 2000, 0),
+            of_beds=found.without_mistie[:, number - 1] * counts if found and number else None,
             correlation=np.exp(-dt / ranges[number]),
             velocity_scatter=vp_variances[number] * correlated_samples,
         )

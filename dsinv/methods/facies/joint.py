@@ -12,7 +12,7 @@ from dsinv.members import Reach, Workload
 from dsinv.methods import variables
 from dsinv.methods.block import Block, InvertedBlock, InvertedFacies
 from dsinv.methods.facies.posterior import FaciesPosterior, Rock, SharedModel
-from dsinv.methods.facies.sampling import SampledFacies, draw_facies, sample_facies
+from dsinv.methods.facies.sampling import SampledFacies, draw_facies, sample_facies, with_mistie
 from dsinv.methods.facies.ties import Neighbours, Ties
 from dsinv.methods.gaussian import linear, uncertainty
 from dsinv.methods.gaussian.realisations import draw_deviations
@@ -24,9 +24,9 @@ from dsinv.physics.avo.impedance import LOG_WEIGHTS
 # Factor on the variance of the scatter about the trends. Real scatter has heavier tails than a
 # Gaussian, and without this the largest departures would be taken for beds of another facies.
 _HEAVY_TAILS = 1.5
-# The share of the error at the wells that more damping must get below. It is less than for `bayes`,
-# because one bed that is found or missed by chance changes that error much.
-_WORTHWHILE = 0.6
+# More damping must bring the error below this share, at most wells. That is stricter than for
+# `bayes`, because one bed that is found or missed by chance changes a well's error much.
+_WORTHWHILE, _MOST_WELLS = 0.6, 0.75
 _BYTES_PER_SAMPLE = 400  # of the cells' arrays, beyond those of any method
 _BYTES_PER_FACIES = 120  # for each sample, in its probabilities and their copies
 _BYTES_PER_PAIR = 50  # of facies, for each sample, in the exact coefficients at the knots
@@ -68,6 +68,7 @@ class _Answer:
     posterior: FaciesPosterior
     sampled: SampledFacies
     probability: Array  # (cdp, facies, time)
+    without_mistie: Array  # the same
     rock: Rock
 
 
@@ -116,7 +117,7 @@ class JointFacies(Method[JointFaciesSettings, Hyperparameters]):
             ties=Ties.of_sample(training.sample, setup.forward_model),
         )
 
-        def at_wells(damping: float) -> tuple[tuple[Array, Array], float]:
+        def at_wells(damping: float) -> tuple[tuple[Array, Array], Array]:
             uncached, trial = replace(setup), replace(untried, damping=damping)
             answers = [
                 _answer(training.block[[well]], uncached.with_trends(without_it), 1, trial)
@@ -124,11 +125,10 @@ class JointFacies(Method[JointFaciesSettings, Hyperparameters]):
             ]
             logs = np.concatenate([answer.rock.logs for answer in answers])
             stated = np.concatenate([a.posterior.covariance_given(a.probability) for a in answers])
-            impedances = variables.values_of(logs, setup.seismic.impedances)
-            return (logs, stated), training.error(impedances)
+            return (logs, stated), _errors_at(training, logs, setup)
 
         damping, (logs, stated) = uncertainty.choose_damping(
-            at_wells, settings.damping, _WORTHWHILE
+            at_wells, settings.damping, _less_at_most_wells
         )
         excess = uncertainty.excess_covariance(training, logs, stated, untried.scatter)
         return replace(untried, damping=damping, excess_covariance=excess)
@@ -154,8 +154,28 @@ class JointFacies(Method[JointFaciesSettings, Hyperparameters]):
             properties=variables.values_of(answer.rock.logs, names),
             log_std={name: log_std[:, k] for k, name in enumerate(names)},
             extras=uncertainty.realised_properties(logs) if settings.realisations else {},
-            facies=InvertedFacies(answer.probability, facies),
+            facies=InvertedFacies(answer.probability, facies, answer.without_mistie),
         )
+
+
+def _errors_at(training: TrainingData, logs: Array, setup: InversionSetup) -> Array:
+    """Those (well) of ln vp, vs and density (well, 3, time); infinite if nothing is compared."""
+    return np.array(
+        [
+            replace(training, block=training.block[[n]], logs=training.logs[[n]]).error(
+                variables.values_of(logs[[n]], setup.seismic.impedances)
+            )
+            for n in range(len(logs))
+        ]
+    )
+
+
+def _less_at_most_wells(errors: Array, least: Array) -> bool:
+    compared = np.isfinite(least)
+    if not compared.any():
+        return True
+    ratios = (errors[compared] / least[compared]).clip(max=1 / _WORTHWHILE)
+    return bool(np.quantile(ratios, _MOST_WELLS) < _WORTHWHILE)
 
 
 def _answer(block: Block, setup: InversionSetup, chains: int, chosen: Hyperparameters) -> _Answer:
@@ -165,11 +185,13 @@ def _answer(block: Block, setup: InversionSetup, chains: int, chosen: Hyperparam
     posterior = FaciesPosterior(block, setup, shared)
     neighbours = Neighbours.in_block(block, setup.forward_model, chosen.ties.line_steps)
     sampled = sample_facies(posterior, neighbours, chosen.ties.to(neighbours), chains)
+    probability = with_mistie(sampled.probability)
     return _Answer(
         posterior=posterior,
         sampled=sampled,
-        probability=sampled.probability[..., :: shared.cells.per_sample],
-        rock=posterior.rock(sampled.visits, sampled.probability),
+        probability=probability[..., :: shared.cells.per_sample],
+        without_mistie=sampled.probability[..., :: shared.cells.per_sample],
+        rock=posterior.rock(sampled.visits, probability),
     )
 
 

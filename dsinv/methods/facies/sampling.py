@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from dsinv.kernels import facies as kernels
 from dsinv.methods.facies.posterior import FaciesPosterior
@@ -24,7 +25,9 @@ _SAME_BED = 0.9  # the chance that a bed goes on to the next CDP, where their st
 # part of their evidence is counted already.
 _NEWS = 0.5
 _SECOND_WEIGHT = 4.0  # of the second chain in the result, beside one for each first chain
-_MISTIE = 0.15  # the chance each way that a contact is a cell off: no tie is more exact
+# The chances that all contacts are a cell higher than the seismic puts them, there, or a cell
+# lower. A wavelet's phase trades off against its delay, so no tie is more exact.
+_MISTIE = (0.15, 0.7, 0.15)
 
 _FIRST_CHAIN, _SECOND_CHAIN, _REALISATIONS = range(3)  # each has random numbers of its own
 # Odd numbers with well-mixed bits, which spread a CDP's lines and a chain's number over all seeds.
@@ -66,13 +69,18 @@ def sample_facies(
     second = _run(tied, _SECOND, runs, pooled.argmax(axis=1), _seeds(lines, _SECOND_CHAIN))
 
     probability = (_SECOND_WEIGHT * second.probability + pooled) / (_SECOND_WEIGHT + 1 + tie)
-    return SampledFacies(_with_mistie(probability), second, tied)
+    return SampledFacies(probability, second, tied)
 
 
 def draw_facies(sampled: SampledFacies, lines: Array, seed: int, number: int) -> kernels.Visits:
     """One more sequence at each CDP, with these lines (cdp, 2)."""
     seeds = _seeds(lines, (seed << 32) + _REALISATIONS + number)
     return _run(sampled.tied, _REALISATION, np.ones(len(lines), int), sampled.visits.last, seeds)
+
+
+def with_mistie(probability: Array) -> Array:
+    """Probabilities (cdp, facies, cell) with the doubt about the time of the whole trace."""
+    return ndimage.convolve1d(probability, _MISTIE, mode="nearest")
 
 
 def _run(
@@ -100,8 +108,3 @@ def _seeds(lines: Array, chain: int) -> Array:
         lines.round().astype(np.int64).view(np.uint64), np.full(len(lines), chain, "u8")
     ]
     return packed((numbers * _MIXERS).sum(axis=1), np.uint64)
-
-
-def _with_mistie(probability: Array) -> Array:
-    padded = np.pad(probability, [(0, 0), (0, 0), (1, 1)], "edge")
-    return (1 - 2 * _MISTIE) * probability + _MISTIE * (padded[..., :-2] + padded[..., 2:])

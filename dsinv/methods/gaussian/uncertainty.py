@@ -1,7 +1,7 @@
 """What the methods with a posterior share: their keys, their outputs, and their trial at wells."""
 
 from collections.abc import Callable
-from typing import Annotated, TypeVar
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 from pydantic import Field
@@ -54,21 +54,25 @@ def realised_properties(logs: Array) -> dict[str, Array]:
     return {f"{name}_realisations": values[name] for name in _REALISED}
 
 
+def _clearly_less(error: float, least: float) -> bool:
+    return not np.isfinite(least) or error <= _WORTHWHILE * least
+
+
 def choose_damping(
-    at_wells: Callable[[float], tuple[T, float]],
+    at_wells: Callable[[float], tuple[T, Any]],
     stated: float | None,
-    worthwhile: float = _WORTHWHILE,
+    clearly_less: Callable[[Any, Any], bool] = _clearly_less,
 ) -> tuple[float, T]:
     """Raise the damping while that clearly helps, unless one is `stated`; and give its answer.
 
-    `at_wells` gives the answer at the wells for a damping, and its error. More damping must
-    bring that below the share `worthwhile`.
+    `at_wells` gives the answer at the wells for a damping, and its error. `clearly_less` compares
+    such an error with the least so far.
     """
     best, *others = [stated] if stated else _DAMPINGS
     best_answer, least_error = at_wells(best)
     for damping in others:
         answer, error = at_wells(damping)
-        if np.isfinite(least_error) and error > worthwhile * least_error:
+        if not clearly_less(error, least_error):
             break
         best, best_answer, least_error = damping, answer, error
     return best, best_answer
