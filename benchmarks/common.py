@@ -1,12 +1,16 @@
-"""Timing, and the lines that benchmarks print."""
+"""Timing, surveys, and the lines that benchmarks print."""
 
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import psutil
 
+import dsinv
+
 DSINV = [sys.executable, "-m", "dsinv"]
+GENERATOR = Path(__file__).resolve().parents[2] / "shared/tools/make_field_survey.py"
 
 
 class Targets:
@@ -31,6 +35,14 @@ class Targets:
 
 def figure(name, value, unit=""):
     print(f"{name:66}{value:10,.{0 if value >= 100 else 2}f}  {unit}".rstrip(), flush=True)
+
+
+def field_job(survey, options, *keys):
+    """The job of a modelled survey, which is made with these options if it is not there."""
+    if not (survey / "gathers.zarr").exists():
+        subprocess.run([sys.executable, GENERATOR, survey, *options], check=True)
+        dsinv.ingest(survey / "gathers.sgy", survey / "gathers.zarr")
+    return dsinv.load_job(survey / "job.toml", [f"seismic.path={survey / 'gathers.zarr'}", *keys])
 
 
 def best_of(repeats, function):

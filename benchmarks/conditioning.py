@@ -3,7 +3,6 @@
 SURVEY is a folder for a modelled survey with every flaw, which is made if it is not there.
 """
 
-import subprocess
 import sys
 import time
 import tracemalloc
@@ -13,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pylops
-from common import Targets, best_of, figure
+from common import Targets, best_of, field_job, figure
 from threadpoolctl import threadpool_limits
 
 import dsinv
@@ -27,23 +26,15 @@ from dsinv.prestack.conditioning import radon
 from dsinv.prestack.conditioning.protocol import GatherSample
 from dsinv.prestack.reading import Window, pp_reader
 
-GENERATOR = Path(__file__).resolve().parents[2] / "shared/tools/make_field_survey.py"
-EFFECTS = ["moveout", "multiples", "absorption", "gain", "noise"]
+FLAWS = "--effects", "moveout", "multiples", "absorption", "gain", "noise"
 TILE, CDPS = (slice(0, 32), slice(0, 48)), 32 * 48
-
-
-def field_job(survey, *keys):
-    if not (survey / "gathers.zarr").exists():
-        subprocess.run([sys.executable, GENERATOR, survey, "--effects", *EFFECTS], check=True)
-        dsinv.ingest(survey / "gathers.sgy", survey / "gathers.zarr")
-    return dsinv.load_job(survey / "job.toml", [f"seismic.path={survey / 'gathers.zarr'}", *keys])
 
 
 def step_costs(survey, targets):
     """All steps, with Radon too, against the same tile with none."""
-    job = field_job(survey, "conditioning.multiples.least_moveout=80")
+    job = field_job(survey, FLAWS, "conditioning.multiples.least_moveout=80")
     gathers, calibrated = open_gathers(job.seismic.path[0]), calibrated_job(dsinv.calibrate(job))
-    plain = calibrated_job(dsinv.calibrate(field_job(survey, "conditioning.steps=[]")))
+    plain = calibrated_job(dsinv.calibrate(field_job(survey, FLAWS, "conditioning.steps=[]")))
     seconds, run_step = {}, reading.run_step
 
     def timed(step, block):

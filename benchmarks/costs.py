@@ -34,10 +34,9 @@ def stages(survey, scratch):
     store = str(scratch / "gathers.zarr")
     dsinv.ingest(survey / "gathers.sgy", store)
     print(f"{'ms a CDP':20}", *(f"{name:>11}" for name in (*STAGES, "All")))
-    for method in METHODS:
-        job = dsinv.load_job(
-            survey / "job.toml", [f"seismic.path={store}", f"inversion.method={method}"]
-        )
+    for method, member in METHODS.items():
+        keys = [f"inversion.method={method}", *["facies.curve=FACIES"] * member.finds_facies]
+        job = dsinv.load_job(survey / "job.toml", [f"seismic.path={store}", *keys])
         arguments = calibrated_job(dsinv.calibrate(job)), open_gathers(store), REGION
         profile = cProfile.Profile()
         invert_region(*arguments)

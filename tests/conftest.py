@@ -1,5 +1,7 @@
+import importlib
 import os
 import shutil
+from functools import lru_cache
 
 import numpy as np
 import pytest
@@ -109,6 +111,27 @@ def job(survey, tmp_path):
 @pytest.fixture(scope="session")
 def heimdal(shared, tmp_path_factory):
     return make_heimdal(shared, tmp_path_factory.mktemp("heimdal"), "--ps")
+
+
+@pytest.fixture(scope="module")
+def field_survey(shared, tmp_path_factory):
+    """Models a survey on an earth, with the generator's options, and gives its folder."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(shared / "tools")
+        generator = importlib.import_module("make_field_survey")
+
+    @lru_cache(1)
+    def rocks(name, seed):
+        earth = generator.EARTHS[name](np.random.default_rng(seed))
+        return earth, generator.reflect(earth)
+
+    def write(name, *options):
+        folder = tmp_path_factory.mktemp("field")
+        arguments = generator.arguments([str(folder), "--earth", name, *options])
+        generator.write(folder, *rocks(name, arguments.seed), arguments)
+        return folder
+
+    return write
 
 
 @pytest.fixture(scope="session")

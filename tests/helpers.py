@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+import zarr
 from click.testing import CliRunner
 
 import dsinv
@@ -198,3 +199,15 @@ def rewrite_logs(source, target, change, more_curves=""):
     table = change(np.loadtxt(rows.splitlines()))
     np.savetxt(target, table, "%.4f", header=f"{header}{more_curves}~Ascii", comments="")
     return target
+
+
+def fail_on(monkeypatch, part, error, after=0):
+    """Make each write of a chunk whose key has this part fail, from the given one on."""
+    write, count = zarr.storage.LocalStore.set, iter(range(10**6))
+
+    async def failing(self, key, value):
+        if part in key and next(count) >= after:
+            raise error
+        await write(self, key, value)
+
+    monkeypatch.setattr(zarr.storage.LocalStore, "set", failing)

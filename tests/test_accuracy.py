@@ -52,6 +52,7 @@ KEYS = {
     "simultaneous": ["inversion.method=simultaneous"],
     "cauchy": ["inversion.method=cauchy"],
     "zoeppritz": ["inversion.method=zoeppritz"],
+    "joint-facies": ["inversion.method=joint-facies", "facies.curve=FACIES"],
 }
 # The largest errors in P- and S-impedance, in percent, whatever the table may come to say.
 HEIMDAL_CEILINGS = {
@@ -168,7 +169,12 @@ def test_missing_public_data_fail_only_in_ci(tmp_path, monkeypatch, ci, outcome)
 def test_the_table_has_a_row_for_every_case():
     assert set(TABLE) == set(HEIMDAL_ERRORS) == {BACKGROUND, *KEYS}
     assert set(TABLE) - set(HEIMDAL_COVER) == {BACKGROUND, "simultaneous", "cauchy"}
-    assert set(TABLE) - set(VOLVE_ERRORS) == {"ray-impedance, lateral", "bayes, lateral", WITH_PS}
+    assert set(TABLE) - set(VOLVE_ERRORS) == {
+        "ray-impedance, lateral",
+        "bayes, lateral",
+        WITH_PS,
+        "joint-facies",
+    }
 
 
 def test_the_readme_quotes_the_table():
@@ -275,3 +281,9 @@ def test_heimdal_facies(heimdal_result, heimdal_scores):
     result = heimdal_result("bayes")
     total = result["facies_probability"].sum("facies_code", skipna=False)
     np.testing.assert_allclose(total.values[result["flag"] == 0], 1, atol=1e-5)
+
+
+def test_heimdal_with_joint_facies(heimdal_scores):
+    joint = heimdal_scores("joint-facies")
+    assert (errors(joint) <= 1.1 * errors(heimdal_scores("bayes"))).all()
+    assert joint["facies"]["overlap"] >= 0.85

@@ -3,9 +3,7 @@
 The figures come from the table in docs/performance.md, so that it cannot drift from the tests.
 """
 
-import importlib
 import shutil
-from functools import cache
 
 import numpy as np
 import pytest
@@ -38,21 +36,11 @@ CEILINGS = dict(zip(EFFECTS, LIMITS, strict=True))
 
 
 @pytest.fixture(scope="module")
-def inverted(shared, tmp_path_factory):
+def inverted(shared, field_survey):
     """The errors, cover and result of each method on a survey that is made for them."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.syspath_prepend(shared / "tools")
-        generator = importlib.import_module("make_field_survey")
-
-    @cache
-    def rocks(name):
-        earth = generator.EARTHS[name](np.random.default_rng(1))
-        return earth, generator.reflect(earth)
 
     def invert(name, effects, methods):
-        folder = tmp_path_factory.mktemp("field")
-        arguments = generator.arguments([str(folder), "--earth", name, "--effects", *effects])
-        generator.write(folder, *rocks(name), arguments)
+        folder = field_survey(name, "--effects", *effects)
         for method in methods:
             job = dsinv.load_job(folder / "job.toml", [f"inversion.method={method}"])
             job.output = folder / f"{method}.zarr"

@@ -18,9 +18,13 @@ from dsinv.physics.inversion.gaussian import GaussianModel, Solver
 OTHERS = list(METHODS)[1:]
 
 
+def keys_of(method):
+    return f"inversion.method={method}", *["facies.curve=FACIES"] * METHODS[method].finds_facies
+
+
 @pytest.mark.parametrize("method", OTHERS)
 def test_one_word_changes_the_method_and_tiles_change_no_bit(job, earth, gathers, method):
-    own = job(f"inversion.method={method}", "compute.tile=[3, 7]")
+    own = job(*keys_of(method), "compute.tile=[3, 7]")
     result = dsinv.run(own, report=False).load()
     assert error(result, earth, "p_impedance") < 3.6
     assert error(result, earth, "s_impedance") < 6
@@ -35,7 +39,7 @@ def test_post_stack_data_dead_cdps_and_mutes(on_gathers, gathers, earth, method)
         on_gathers(
             xr.Dataset({"amplitude": near}, attrs=gathers.attrs),
             "seismic.domain=stack",
-            f"inversion.method={method}",
+            *keys_of(method),
         )
     )
     assert "s_impedance" not in cubes
@@ -136,7 +140,7 @@ def test_realisations_are_draws_that_are_continuous_and_the_same_for_any_tiling(
 
 def test_keys_and_outputs_of_other_methods_are_refused(survey):
     plan = "plan", survey / "job.toml", "--set"
-    assert "is for bayes and zoeppritz, not for ray-impedance" in refused(
+    assert "is for bayes, zoeppritz and joint-facies, not for ray-impedance" in refused(
         *plan, "inversion.realisations=3"
     )
     assert "gives no 'intervals'" in refused(

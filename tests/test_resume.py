@@ -12,7 +12,7 @@ import time
 import numpy as np
 import pytest
 import zarr
-from helpers import COMMAND, assert_same_bits, cli, edit, refused, tiles_done, wait_until
+from helpers import COMMAND, assert_same_bits, cli, edit, fail_on, refused, tiles_done, wait_until
 
 import dsinv
 from dsinv.engine import claims
@@ -37,18 +37,6 @@ def start(folder):
         )
     finally:
         signal.signal(signal.SIGINT, previous)
-
-
-def fail_on(monkeypatch, part, error, after=0):
-    """Make each write of a chunk whose key has this part fail, from the given one on."""
-    write, count = zarr.storage.LocalStore.set, iter(range(10**6))
-
-    async def failing(self, key, value):
-        if part in key and next(count) >= after:
-            raise error
-        await write(self, key, value)
-
-    monkeypatch.setattr(zarr.storage.LocalStore, "set", failing)
 
 
 @pytest.fixture

@@ -32,7 +32,8 @@ def inversion_settings(values: Any) -> Any:
     for key in values.keys() - METHODS[name].settings.model_fields.keys():
         owners = [other for other, method in METHODS.items() if key in method.settings.model_fields]
         if owners:
-            raise InputError(f"the key '{key}' is for {' and '.join(owners)}, not for {name}.")
+            listed = " and ".join(filter(None, [", ".join(owners[:-1]), owners[-1]]))
+            raise InputError(f"the key '{key}' is for {listed}, not for {name}.")
     return METHODS[name].settings.model_validate(values)
 
 

@@ -94,9 +94,7 @@ class InvertedFacies:
 
     probability: Array  # (cdp, facies, time)
     realisations: Array  # (cdp, realisation, time): numbers of the facies in that order
-    without_mistie: (
-        Array  # `probability` if the tie were exact in time, as no thickness depends on that
-    )
+    without_mistie: Array  # `probability` if the tie were exact; no thickness depends on that
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,113 @@
+"""Whole jobs that invert for facies and rock together."""
+
+import errno
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from helpers import assert_same_bits, cli, error, fail_on, inverted, refused, said, tiles_done
+
+import dsinv
+from dsinv.demo.earth import TIME
+
+JOINT = "inversion.method=joint-facies", "facies.curve=FACIES"
+OPTIONS = [part for key in JOINT for part in ("--set", key)]
+
+
+def gas_overlap(cubes, earth, code=1):
+    found, true = cubes["facies"].values == code, earth.gas[..., TIME.searchsorted(cubes["time"])]
+    return (found & true).sum() / (found | true).sum()
+
+
+def test_facies_rock_and_realisations_agree_in_any_tiling(job, earth, gathers):
+    own = job(*JOINT, "inversion.realisations=8", "compute.tile=[4, 5]")
+    result = dsinv.run(own).load()
+    assert_same_bits(dsinv.invert(gathers, dsinv.Calibration.load(own.output)).compute(), result)
+    assert gas_overlap(result, earth) > 0.8
+    np.testing.assert_allclose(result["facies_probability"].sum("facies_code"), 1, atol=1e-5)
+    assert "reliab" in Path(own.output).with_suffix(".html").read_text("utf-8").lower()
+
+    drawn, gas = result["facies_realisations"] == 1, result["facies_probability"].sel(facies_code=1)
+    assert float(drawn.sum() / 8 / gas.sum()) == pytest.approx(1, abs=0.1)
+    assert float(np.abs(drawn.mean("realisation") - gas).where(gas > 0.1).mean()) < 0.15
+    for name in ("p_impedance", "s_impedance", "density"):
+        z = np.log(result[f"{name}_realisations"] / result[name]) / result[f"{name}_log_std"]
+        assert float(z.std()) == pytest.approx(1, abs=0.15)
+        assert abs(z.mean()) < 0.25
+
+
+def test_a_stopped_run_resumes_to_the_same_bits(folder, job, monkeypatch):
+    command = "run", folder / "job.toml", *OPTIONS, "--set", "compute.tile=[3, 3]", "--no-report"
+    with monkeypatch.context() as patch:
+        fail_on(patch, "p_impedance/c", OSError(errno.ENOSPC, "No space left on device"), after=6)
+        assert cli(*command).exit_code == 1
+    assert 0 < tiles_done(folder / "result.zarr") < 16
+    assert cli(*command).exit_code == 0
+    assert_same_bits(dsinv.open_store(folder / "result.zarr"), inverted(job(*JOINT)))
+
+
+def test_converted_waves_sharpen_the_shear_impedance(converted, job, earth):
+    pp, ps = (converted / f"{name}.zarr" for name in ("gathers", "gathers_ps"))
+    keys = [f"seismic.path={pp}", f"converted.path={ps}", *JOINT]
+    calibration = dsinv.calibrate(dsinv.load_job(converted / "job_ps.toml", keys))
+    both = dsinv.invert(dsinv.open_store(pp), calibration, dsinv.open_store(ps)).compute()
+    assert gas_overlap(both, earth) > 0.8
+    alone = error(inverted(job(*JOINT)), earth, "s_impedance")
+    assert error(both, earth, "s_impedance") < 0.9 * alone
+
+
+def test_three_partial_stacks_and_no_horizon(job, on_gathers, gathers, earth):
+    keys = "inversion.method=bayes", "inversion.stacks=3", 'inversion.outputs=["stacks"]'
+    calibration = dsinv.calibrate(job(*keys, "inversion.window=[900, 1996]"))
+    stacks = dsinv.invert(gathers, calibration)["stacks"].compute()
+    stacks = stacks.rename({stacks.dims[2]: "angle"}).reset_coords(drop=True)
+    partial = xr.Dataset({"amplitude": stacks}, attrs=gathers.attrs | {"domain": "angle"})
+    cubes = inverted(on_gathers(partial, *JOINT, "horizons=[]"))
+    assert gas_overlap(cubes, earth) > 0.75
+    assert error(cubes, earth, "p_impedance") < 4
+
+
+def test_gas_that_no_well_met_is_found_if_it_is_stated(job, earth):
+    gas = (
+        "{code = 5, vp = 2300, vs = 1600, density = 2.0, time = 1520, share = 0.02, thickness = 30}"
+    )
+    own = job("inversion.method=joint-facies", "facies.clusters=1", f"facies.stated=[{gas}]")
+    for well in own.wells:
+        well.blind = bool((dsinv.read_logs(well.logs.path)["FACIES"] == 1).any())
+    assert gas_overlap(inverted(own), earth, code=5) > 0.75
+
+
+def test_compare_includes_it_only_with_facies(job):
+    with pytest.raises(
+        dsinv.InputError, match=r"To compare joint-facies, the job needs a \[facies"
+    ):
+        dsinv.compare(job(), ["joint-facies"])
+    found = dsinv.compare(job(*JOINT), ["joint-facies", "bayes"])
+    errors = (found["error"] ** 2).mean("well") ** 0.5
+    assert (errors.sel(inversion="joint-facies") < 0.8 * errors.sel(inversion="background")).all()
+    assert 80 < found["coverage"].sel(inversion="joint-facies").mean() <= 100
+
+
+def test_wells_are_left_out_of_the_trends_that_judge_them(job):
+    """With one well in the gas, the others give a single facies."""
+    own = job(*JOINT)
+    in_gas = [w for w in own.wells if (dsinv.read_logs(w.logs.path)["FACIES"] == 1).any()]
+    own.wells = [well for well in own.wells if well not in in_gas[1:]]
+    for well in own.wells:
+        well.blind = False
+    dataset = dsinv.calibrate(own).dataset
+    assert set(dataset["validation_role"].values) == {"left out"}
+    at_well = dataset.sel(well=in_gas[0].name, property="density")
+    gas = at_well["well_facies"] == 1
+    missed, known = (
+        float((at_well[name] - at_well["well_log"]).where(gas).mean())
+        for name in ("validation_result", "well_result")
+    )
+    assert missed > 2 * abs(known)
+
+
+def test_it_needs_facies_and_says_what_it_does_not_use(survey, job):
+    assert "needs a [facies] section" in refused("plan", survey / "job.toml", *OPTIONS[:2])
+    calibration = dsinv.calibrate(job(*JOINT, "background.guided=true"))
+    assert "background.guided does not shape its result" in said(calibration, "warnings")
