@@ -45,7 +45,8 @@ def random_posterior(count, zone, seed):
     rng, cells = np.random.default_rng(seed), len(zone)
     step = rng.normal(0, 0.5, (1, count, count, 3, cells // KNOT_CELLS + 2))
     # The products of any filters at each lag make an overlap, and one that is not symmetric.
-    taps = rng.normal(0, 0.18, (3, 25))
+    # Smooth ones make nearby contacts matter much to each other.
+    taps = ndimage.gaussian_filter1d(rng.normal(0, 0.7, (3, 25)), 1.5)
     chances = rng.uniform(0.2, 1, (3, count, count)) + count * np.eye(count)
     chances[SEALED] = np.eye(count) + 1e-30
     return facies.Posterior(

@@ -222,12 +222,12 @@ class Trace:
         )
 
     def sampled(self, block, chains):
-        """The method's probabilities (cdp, facies, cell), before the doubt about the tie."""
+        """What the method's chains find in each cell, before the doubt about the tie."""
         shared = SharedModel.of(self.setup, SCATTER, np.array([RANGE, 0]), 1.0, damping=1.0)
         assert shared.cells.per_sample == DT / CELL
         neighbours = Neighbours.in_block(block, self.setup.forward_model, TIES.line_steps)
         posterior = FaciesPosterior(block, self.setup, shared)
-        return sample_facies(posterior, neighbours, TIES.to(neighbours), chains).probability
+        return sample_facies(posterior, neighbours, TIES.to(neighbours), chains)
 
     def inverted(self, block, **keys):
         chosen = Hyperparameters(SCATTER, np.array([RANGE, 0]), 1.0, 1.0, 0 * SCATTER, TIES)
@@ -258,9 +258,9 @@ def most_ambiguous(trace, seed):
 def test_probabilities_are_those_of_all_sequences(seed, name):
     trace = replace(AMBIGUOUS[name])  # a copy, so that its sequences are not kept
     block, exact = most_ambiguous(trace, seed)
-    np.testing.assert_allclose(trace.sampled(block, chains=60), exact, atol=0.05)
+    np.testing.assert_allclose(trace.sampled(block, chains=60).probability, exact, atol=0.05)
     # One chain, the default, has the same answer on average, but with the error of few draws.
-    error = (trace.sampled(block, chains=1) - exact)[..., trace.reservoir]
+    error = (trace.sampled(block, chains=1).probability - exact)[..., trace.reservoir]
     assert np.sqrt(np.mean(error**2)) < 0.07
 
 
@@ -295,19 +295,21 @@ def test_a_thick_bed_is_found_whole_from_a_start_with_none(thickness):
 
 
 @pytest.mark.parametrize(("throw", "is_tied"), [(0, True), (24, False)])
-def test_a_neighbour_counts_unless_a_fault_lies_between(throw, is_tied):
+def test_neighbours_count_unless_a_fault_lies_between(throw, is_tied):
     trace = Trace(2, range(40, 80), noise=0.04)
     sand = trace.stacks_of(trace.with_beds((SAND, 56, 62))[None])[0]
 
     def beside(neighbour):
-        block = trace.block(np.array([0.7 * sand, neighbour]), apart=1)
-        later = np.array([[0], [throw]])
+        block = trace.block(np.array([neighbour, 0.7 * sand, neighbour]), apart=1)
+        later = np.array([[throw], [0], [-throw]])
         block = replace(block, time=block.time + later, horizons=block.horizons + later)
-        return trace.sampled(block, chains=100)[0, SAND]
+        sampled = trace.sampled(block, chains=300)
+        # The second chain by itself knows of the neighbours only through the field.
+        return np.array([sampled.probability[1, SAND], sampled.visits.probability[1, SAND]])
 
     beside_sand, beside_shale = beside(1.5 * sand), beside(0 * sand)
     if is_tied:
-        assert beside_sand[59] > beside_shale[59] + 0.05
+        assert (beside_sand[:, 59] > beside_shale[:, 59] + 0.03).all()
     else:
         np.testing.assert_array_equal(beside_sand, beside_shale)
 
