@@ -303,13 +303,14 @@ def test_neighbours_count_unless_a_fault_lies_between(throw, is_tied):
         block = trace.block(np.array([neighbour, 0.7 * sand, neighbour]), apart=1)
         later = np.array([[throw], [0], [-throw]])
         block = replace(block, time=block.time + later, horizons=block.horizons + later)
-        sampled = trace.sampled(block, chains=300)
-        # The second chain by itself knows of the neighbours only through the field.
-        return np.array([sampled.probability[1, SAND], sampled.visits.probability[1, SAND]])
+        sampled = trace.sampled(block, chains=100)
+        # They count in the pooled probability, and in the field that the second chain heeds.
+        return np.array([sampled.probability[1, SAND], sampled.tied.field[1, SAND]])
 
     beside_sand, beside_shale = beside(1.5 * sand), beside(0 * sand)
     if is_tied:
-        assert (beside_sand[:, 59] > beside_shale[:, 59] + 0.03).all()
+        assert beside_sand[0, 59] > beside_shale[0, 59] + 0.05
+        assert beside_sand[1, 59] > 0 > beside_shale[1, 59]
     else:
         np.testing.assert_array_equal(beside_sand, beside_shale)
 

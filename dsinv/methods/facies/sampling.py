@@ -17,7 +17,7 @@ _FIRST_WORTH = 8.0
 _HEATING = 1.6  # from each sweep to the next
 _WARMING_SWEEPS = (4, 14)  # the least and the most
 _FIRST_COUNTED = 2  # sweeps: few are enough, as nine CDPs pool them
-_SECOND = kernels.Schedule(heat=np.array([0.6, 1], np.float32), counted=8)
+_SECOND = kernels.Schedule(heat=np.ones(1, np.float32), counted=8)
 _REALISATION = kernels.Schedule(heat=np.array([0.25, 0.4, 0.6, 1, 1], np.float32), counted=1)
 
 _SAME_BED = 0.9  # the chance that a bed goes on to the next CDP, where their stacks are alike
@@ -66,6 +66,8 @@ def sample_facies(
     field = np.log(1 - _SAME_BED + _SAME_BED * odds) * (tie * (_NEWS / len(AROUND)))
     field /= posterior.correlation_cells[:, None]
     tied = posterior.about(first)._replace(field=packed(field))
+    # The less its neighbours say, as between faults, the more a CDP must find out for itself.
+    runs = chains * ((1 + len(AROUND)) // (1 + tie.mean(axis=(1, 2), dtype=float))).astype(int)
     second = _run(tied, _SECOND, runs, pooled.argmax(axis=1), _seeds(lines, _SECOND_CHAIN))
 
     probability = (_SECOND_WEIGHT * second.probability + pooled) / (_SECOND_WEIGHT + 1 + tie)
