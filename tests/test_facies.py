@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_same_bits, cli, inverted, refused
+from helpers import assert_same_bits, cli, inverted, refused, rewrite_logs, said
 from scipy import stats
 
 import dsinv
@@ -100,6 +100,23 @@ def test_facies_from_depth_intervals(job, survey, earth):
             for k, (a, b) in enumerate(itertools.pairwise(edges))
         ]
     assert overlap(inverted(own), earth) > 0.7
+
+
+def test_values_of_the_curve_that_are_no_codes_count_as_unknown(job, survey, tmp_path):
+    def smeared(table):
+        table[:-1, 4] = (table[:-1, 4] + table[1:, 4]) / 2
+        table[:40, 4] = -1
+        return table
+
+    logs = rewrite_logs(survey / "well_A.las", tmp_path / "A.las", smeared)
+    calibration = dsinv.calibrate(job(CURVE, f"wells.A.logs={logs}"))
+    assert calibration.known_facies.values.tolist() == [0, 1]
+    assert "Well A: took 42 samples of FACIES for unknown" in said(calibration, "inferred")
+
+
+def test_intervals_below_the_logs_are_refused(survey):
+    keys = "--set", CURVE, "--set", "wells.A.facies=[{top=9000, base=9100, code=1}]"
+    assert "no interval lies within its logs" in refused("plan", survey / "job.toml", *keys)
 
 
 def test_a_missing_or_continuous_curve_is_refused(survey):

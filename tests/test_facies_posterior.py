@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from scipy import special
 
+from dsinv.kernels import facies as kernels
 from dsinv.methods.block import Block
 from dsinv.methods.facies.joint import Hyperparameters, JointFacies, JointFaciesSettings
 from dsinv.methods.facies.posterior import FaciesPosterior, SharedModel
@@ -292,6 +293,26 @@ def test_a_thick_bed_is_found_whole_from_a_start_with_none(thickness):
     middle = (81 + base) // 4
     np.testing.assert_allclose(np.exp(inverted.logs[..., middle]), [ROCKS[GAS]] * 4, rtol=0.02)
     assert np.abs(inverted.synthetics.reshape(4, -1) - stacks).max() < 0.15 * np.abs(stacks).max()
+
+
+def test_a_false_thick_bed_is_removed_though_a_thin_one_lies_on_it():
+    trace = Trace(2, range(40, 560), noise=0.01, samples=300)
+    true, start = (
+        trace.with_beds((SAND, 81, 101)),
+        trace.with_beds((SAND, 81, 101), (SAND, 102, 540)),
+    )
+    block = trace.block(np.repeat(trace.stacks_of(true[None]), 40, axis=0))
+    shared = SharedModel.of(trace.setup, SCATTER, np.array([RANGE, 0]), 1.0, damping=1.0)
+    posterior = FaciesPosterior(block, trace.setup, shared).about(None)
+    visits = kernels.sample(
+        posterior,
+        kernels.Schedule(heat=np.ones(3, "f4"), counted=1),
+        np.ones(40, np.int64),
+        np.tile(start, (40, 1)).astype(np.int8),
+        np.arange(40, dtype=np.uint64),
+        kernels.new_chain(posterior),
+    )
+    assert (visits.last == SAND).sum(axis=1).max() < 60
 
 
 @pytest.mark.parametrize(("throw", "is_tied"), [(0, True), (24, False)])

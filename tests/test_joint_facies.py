@@ -1,6 +1,7 @@
 """Whole jobs that invert for facies and rock together."""
 
 import errno
+import re
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +27,13 @@ def test_facies_rock_and_realisations_agree_in_any_tiling(job, earth, gathers):
     assert_same_bits(dsinv.invert(gathers, dsinv.Calibration.load(own.output)).compute(), result)
     assert gas_overlap(result, earth) > 0.8
     np.testing.assert_allclose(result["facies_probability"].sum("facies_code"), 1, atol=1e-5)
-    assert "reliab" in Path(own.output).with_suffix(".html").read_text("utf-8").lower()
+    page = Path(own.output).with_suffix(".html").read_text("utf-8")
+    assert "Reliability at wells left out" in page
+    logged, found = map(
+        float, re.findall(r"<td>(\d+) / (\d+)</td>", page)[-1]
+    )  # gas at the blind well
+    assert found == pytest.approx(logged, abs=6)
+    assert logged > 15
 
     drawn, gas = result["facies_realisations"] == 1, result["facies_probability"].sel(facies_code=1)
     assert float(drawn.sum() / 8 / gas.sum()) == pytest.approx(1, abs=0.1)
@@ -78,6 +85,12 @@ def test_gas_that_no_well_met_is_found_if_it_is_stated(job, earth):
     assert gas_overlap(inverted(own), earth, code=5) > 0.75
 
 
+def test_a_facies_that_only_blind_wells_log_is_named(job):
+    sand = "{code = 4, vp = 2950, vs = 1560, density = 2.18, share = 0.1, thickness = 40}"
+    own = job(*JOINT, f"facies.stated=[{sand}]", "wells.A.blind=true")
+    assert "Facies 1 is logged in well A, D, but" in said(dsinv.calibrate(own), "warnings")
+
+
 def test_compare_includes_it_only_with_facies(job):
     with pytest.raises(
         dsinv.InputError, match=r"To compare joint-facies, the job needs a \[facies"
@@ -105,6 +118,16 @@ def test_wells_are_left_out_of_the_trends_that_judge_them(job):
         for name in ("validation_result", "well_result")
     )
     assert missed > 2 * abs(known)
+
+
+def test_added_facies_beside_one_that_a_single_well_met(job):
+    """Trends without that well lack a facies. The stated one is nearly the logged gas."""
+    twin = "{code=4, vp=2300, vs=1590, density=1.99, time=1520, share=0.05, thickness=40}"
+    calibration = dsinv.calibrate(job(*JOINT, f"facies.stated=[{twin}]", "facies.method=linear"))
+    assert calibration.known_facies.values.tolist() == [0, 1, 4]
+    assert "Facies 1 and 4 differ in impedance by less than" in said(calibration, "warnings")
+    assert "Facies 0 and 4" not in said(calibration, "warnings")
+    assert "needs no classifier" in said(calibration, "inferred")
 
 
 def test_it_needs_facies_and_says_what_it_does_not_use(survey, job):

@@ -1,6 +1,7 @@
 """Learn each facies' rock trend and beds from the tied wells, before any method runs."""
 
 import contextlib
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -23,6 +24,7 @@ from dsinv.methods.block import Block
 from dsinv.methods.trends import NO_DATUM, Frame, Origin, RockTrends
 from dsinv.notes import Notes, held_back, warn
 from dsinv.physics.arrays import Array
+from dsinv.physics.avo.impedance import LOG_WEIGHTS
 from dsinv.wells.facies_logs import FaciesLog
 from dsinv.wells.well import Well
 
@@ -30,6 +32,7 @@ from dsinv.wells.well import Well
 # does not grow with their square.
 _MOST_GROUPS = 8
 _MOST_UNLOGGED = 0.25  # share of the window over which the trends may be held without a warning
+_LEAST_CONTRAST = 1.0  # between two facies, in standard deviations of the scatter
 
 
 class WellTrends(NamedTuple):
@@ -79,6 +82,7 @@ def well_trends(
 
     of_all = from_all_but([])
     _warn_of_short_logs(of_all, window)
+    _warn_of_twins(of_all, settings.added_codes, post_stack)
     without = [of_all] * len(wells)
     for first in range(min(len(logged), _MOST_GROUPS)):
         group = list(logged)[first::_MOST_GROUPS]
@@ -123,6 +127,23 @@ def _warn_of_short_logs(trends: RockTrends, window: Array) -> None:
         datum = window[0] - burial[0]
         warn(
             f"The wells have facies only from about {top + datum:.0f} to {base + datum:.0f} ms. "
-            f"In the other {unlogged:.0%} of the window their rocks are taken not to change with "
-            "depth. Shorten inversion.window, or give the facies of more of the logs."
+            f"In the other {unlogged:.0%} of the window their rocks and shares are taken to be the "
+            "same, which can fill it with a reservoir's facies. Give the facies of all the logs, "
+            "shale too, or shorten inversion.window."
         )
+
+
+def _warn_of_twins(trends: RockTrends, added_codes: list[int], post_stack: bool) -> None:
+    """No well can show that an added facies does not separate, but its trend may."""
+    names = ("p_impedance",) if post_stack else ("p_impedance", "s_impedance")
+    weights = np.array([LOG_WEIGHTS[name] for name in names])
+    precision = np.linalg.inv(weights @ trends.pooled_covariance @ weights.T)
+    for first, second in itertools.combinations(range(trends.codes.size), 2):
+        codes = trends.codes[[first, second]].tolist()
+        contrast = weights @ (trends.level[first] - trends.level[second])
+        if set(codes) & set(added_codes) and contrast @ precision @ contrast < _LEAST_CONTRAST**2:
+            warn(
+                f"Facies {codes[0]} and {codes[1]} differ in impedance by less than the rock "
+                "scatters, so their shares will decide between them, and not the seismic. Use only "
+                "the sum of their probabilities and thicknesses, or leave one out."
+            )

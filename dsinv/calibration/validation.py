@@ -11,7 +11,6 @@ from dsinv.calibration.conditioning import ConditionedSample
 from dsinv.calibration.states import TrainedSurvey
 from dsinv.errors import InputError
 from dsinv.formats.stores.records import Record, stored
-from dsinv.methods.block import concatenate_blocks
 from dsinv.notes import Notes, held_back
 from dsinv.physics.arrays import Array
 from dsinv.physics.avo.impedance import LOG_WEIGHTS, log_property
@@ -129,13 +128,14 @@ def _curves_at(trained: TrainedSurvey, numbers: list[int], properties: list[str]
     curves = np.full((3, len(numbers), len(properties), block.time.shape[1]), np.nan)
     if not numbers:
         return curves
-    finds_facies = trained.method.member.finds_facies
-    each = (trained.invert_without(number, block[[row]]) for row, number in enumerate(numbers))
-    inverted = concatenate_blocks(list(each)) if finds_facies else trained.invert(block)
+    if trained.method.member.finds_facies:
+        inverted = [trained.invert_without(n, block[[row]]) for row, n in enumerate(numbers)]
+    else:
+        inverted = [trained.invert(block)]
     for column, name in enumerate(properties):
         curves[0, :, column] = log_property(name, at_wells.logs)
         curves[1, :, column] = log_property(name, block.background)
-        curves[2, :, column] = np.log(inverted.properties[name])
+        curves[2, :, column] = np.log(np.vstack([part.properties[name] for part in inverted]))
         for row, number in enumerate(numbers):
             well = observations.ties.wells[number]
             logged = well.covers(block.time[row], _telling_curve(name)) & (not well.off_line)

@@ -112,7 +112,7 @@ def total(typing: Any, a: Any) -> Any:
 
 @inlined
 def exp(x: Vector) -> Vector:
-    """Compute exp(x) for x <= 0: within 0.1% above -10, and below 1e-12 from -30 down."""
+    """Compute exp(x) for x <= 0: within 0.2% above -10, and below 1e-12 from -30 down."""
     y = larger(x, all_of(_LEAST_EXPONENT)) * all_of(0.5**_HALVINGS)
     series = multiply_add(y, all_of(1 / 24), all_of(1 / 6))
     series = multiply_add(series, y, all_of(1 / 2))

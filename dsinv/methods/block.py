@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, is_dataclass, replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -117,9 +117,6 @@ class InvertedBlock:
         return merged(self.properties, log_std, self.extras)
 
 
-AnyBlock = TypeVar("AnyBlock", Block, InvertedBlock)
-
-
 def map_arrays(function: Callable[..., Array], *blocks: Any) -> Any:
     """A block whose every array is `function` of the same array of each of the blocks."""
     first = blocks[0]
@@ -136,7 +133,7 @@ def map_arrays(function: Callable[..., Array], *blocks: Any) -> Any:
     return type(first)(**parts)  # type: ignore[misc]
 
 
-def concatenate_blocks(blocks: list[AnyBlock]) -> AnyBlock:
+def concatenate_blocks(blocks: list[Block]) -> Block:
     """One block with the CDPs of all, which must have the same stacks and length."""
     if len(blocks) == 1:
         return blocks[0]

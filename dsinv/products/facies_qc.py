@@ -11,6 +11,7 @@ from dsinv.methods.trends import Origin, RockTrends
 from dsinv.notes import inferred, some_of, warn
 from dsinv.physics.arrays import Array
 from dsinv.products.facies_training import InvertedWells
+from dsinv.wells.facies_logs import UNKNOWN_FACIES
 
 LEAST_CHECKED = 10  # samples at wells left out: fewer say nothing of a facies
 # Of two facies that are equally common, each must get this much more of their probability where it
@@ -86,6 +87,7 @@ def facies_qc(wells: InvertedWells, probability: Array, classified: Array) -> Fa
     `probability` is (well, code, time), with "none of these" first. `classified` is (well, time).
     """
     sample, trends = wells.sample, wells.trends
+    _warn_of_unknown_facies(wells)
     places = trends.frame.places(sample.block.time, sample.block.horizons)
     prior = np.zeros_like(probability[:, 1:])
     for number, without in enumerate(sample.trends_without):
@@ -118,6 +120,21 @@ def facies_qc(wells: InvertedWells, probability: Array, classified: Array) -> Fa
         logs=sample.logs,
         layer_time=places.layer_time,
     )
+
+
+def _warn_of_unknown_facies(wells: InvertedWells) -> None:
+    """Name each facies that is only in wells which are blind or untied, and so has no trend."""
+    unused = wells.sample.block.inside & (wells.sample.well_weights == 0)[:, None]
+    codes = np.where(unused, wells.codes, UNKNOWN_FACIES)
+    for code in np.setdiff1d(codes[codes >= 0], wells.trends.codes):
+        names = [
+            well.name for well, own in zip(wells.sample.wells, codes, strict=True) if code in own
+        ]
+        warn(
+            f"Facies {code} is logged in well {some_of(names)}, but too little or not at all in "
+            "the tied wells that are not blind. So it has no trend, and the result gives it to "
+            "other facies. Let such a well count, or add it in [[facies.stated]]."
+        )
 
 
 def _pair(first: int, second: int, probability: Array, prior: Array, checks: Array) -> _Pair | None:

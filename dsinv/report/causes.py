@@ -6,6 +6,7 @@ import xarray as xr
 
 from dsinv.calibration.tie.interval import POOR_TIE
 from dsinv.formats.stores.schema import MAP
+from dsinv.methods import METHODS
 from dsinv.notes import some_of
 from dsinv.physics.avo.impedance import LOG_WEIGHTS
 from dsinv.report.margins import Errors
@@ -29,6 +30,7 @@ def likely_cause(name: str, errors: Errors, ties: TieSummary, calibration: xr.Da
         _in_the_ties(ties, errors)
         or _in_the_gathers(calibration)
         or (_in_the_angles(bool(of_vs), ties, calibration) if name != "p_impedance" else None)
+        or _in_the_facies(calibration)
         or _in_the_background(errors)
         or _in_the_noise(calibration)
     )
@@ -86,6 +88,16 @@ def _in_the_angles(needs_shear: bool, ties: TieSummary, calibration: xr.Dataset)
             "needed. Try wider inversion.angles, or PS gathers in [converted]."
         )
     return None
+
+
+def _in_the_facies(calibration: xr.Dataset) -> str | None:
+    method = METHODS.get(calibration.attrs["inversion"]["method"])
+    if not (method and method.finds_facies):
+        return None
+    return (
+        "the facies do not describe the rock, or the seismic is too poor to place their beds. Try "
+        'fewer facies, or inversion.method = "bayes".'
+    )
 
 
 def _in_the_background(errors: Errors) -> str | None:

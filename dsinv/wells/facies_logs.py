@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from dsinv.errors import InputError
+from dsinv.notes import inferred
 from dsinv.physics.arrays import Array
 from dsinv.wells.settings import WellSettings
 from dsinv.wells.well import Well
@@ -17,6 +18,8 @@ UNKNOWN_FACIES = -2  # the code where the facies is unknown; users' codes are ne
 MOST_FACIES = 20
 # A round number that a 16-bit integer holds.
 LARGEST_CODE = 30_000
+# The share of a curve's values that may be fractions. With more it is a continuous log.
+_MOST_FRACTIONS = 0.2
 # Codes that a message lists: enough to recognise the curve by.
 _CODES_SHOWN = 8
 # Where the log is read within a seismic sample, in sample intervals from its centre. The points
@@ -126,6 +129,29 @@ def _facies_log(entry: WellSettings, curve: str | None, logs: xr.Dataset) -> Fac
         codes = np.full(depth.size, np.nan)
         for interval in entry.facies:
             codes[(depth >= interval.top) & (depth < interval.base)] = interval.code
+        if np.isnan(codes).all():
+            raise InputError(
+                f"wells.{entry.name}.facies: no interval lies within its logs, which span "
+                f"{depth.min():,.0f} to {depth.max():,.0f} m. Give measured depths in m."
+            )
         return FaciesLog(depth, codes)
     names = [name for name in logs.data_vars if curve and str(name).lower() == curve.lower()]
-    return FaciesLog(depth, logs[names[0]].values) if names else None
+    return FaciesLog(depth, _codes_of(logs[names[0]], entry.name)) if names else None
+
+
+def _codes_of(curve: xr.DataArray, well: str) -> Array:
+    """A curve's values, without negative ones and the fractions that resampling leaves at edges."""
+    values = curve.values
+    known = np.isfinite(values)
+    fractions = known & (values != values.round())
+    if fractions.sum() > _MOST_FRACTIONS * known.sum():
+        return values  # which are no facies, and are refused
+    no_code = fractions | (values < 0)
+    if no_code.any():
+        first = no_code.argmax()
+        inferred(
+            f"Well {well}: took {no_code.sum():,} samples of {curve.name} for unknown, as they are "
+            f"negative or not whole numbers. The first is {values[first]:g}, at "
+            f"{curve['depth'].values[first]:,.1f} m."
+        )
+    return np.where(no_code, np.nan, values)

@@ -8,6 +8,7 @@ import xarray as xr
 from dsinv.calibration.facies.logged import LEAST_SAMPLES
 from dsinv.errors import InputError, suggestion
 from dsinv.job.model import Job
+from dsinv.notes import inferred
 from dsinv.physics.arrays import Array
 from dsinv.products.facies_settings import FaciesSettings
 from dsinv.survey.grid import Grid
@@ -41,6 +42,12 @@ def read_facies(
     if settings is None:
         return []
     _check_places(settings, list(horizons), window)
+    for_classifier = settings.model_dump(include={"method", "attributes"}, exclude_defaults=True)
+    if job.method.finds_facies and for_classifier:
+        inferred(
+            f"{job.inversion.method} needs no classifier, so facies.method and facies.attributes "
+            "do not change its facies."
+        )
     if settings.clusters:
         _check_can_cluster(job)
         datum = horizons[settings.datum] if settings.datum else None

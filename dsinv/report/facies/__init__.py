@@ -6,7 +6,13 @@ import xarray as xr
 
 from dsinv.report.facies import at_wells, in_result
 from dsinv.report.facies.legend import Legend
-from dsinv.report.facies.summaries import Table, confusion_table, rock_table, share_table
+from dsinv.report.facies.summaries import (
+    Table,
+    confusion_table,
+    rock_table,
+    share_table,
+    thickness_table,
+)
 from dsinv.report.html import CaptionedFigure
 
 
@@ -16,7 +22,11 @@ def tables(calibration: xr.Dataset) -> list[Table]:
     confusion = confusion_table(calibration, legend)
     if legend.trends is None:
         return [confusion]
-    return [rock_table(legend.trends), share_table(calibration, legend.trends), confusion]
+    of_trends = [rock_table(legend.trends), share_table(calibration, legend.trends)]
+    checks = [confusion, thickness_table(calibration, legend)]
+    if len(confusion.rows) == 1:
+        return [*of_trends, Table([], "No well could be left out, so none has checked the facies.")]
+    return [*of_trends, *checks]
 
 
 def figures_of(calibration: xr.Dataset, result: xr.Dataset | None) -> Iterator[CaptionedFigure]:

@@ -9,6 +9,7 @@ from dsinv.methods.trends import Origin, RockTrends
 from dsinv.physics.facies import NO_FACIES
 from dsinv.products.facies_qc import LEAST_CHECKED, facies_label
 from dsinv.report.facies.legend import NONE_OF_THESE, Legend
+from dsinv.report.figures import well_names
 from dsinv.wells.facies_logs import UNKNOWN_FACIES
 
 
@@ -65,5 +66,24 @@ def confusion_table(calibration: xr.Dataset, legend: Legend) -> Table:
     if "facies_checked" in calibration:
         unchecked = np.array(legend.labels)[calibration["facies_checked"].values < LEAST_CHECKED]
         if unchecked.size:
-            caption += f" Facies {', '.join(unchecked)} could not be checked, for lack of logs."
+            caption += (
+                f" Facies {', '.join(unchecked)} is in too few wells or samples to be checked."
+            )
     return Table(rows, caption)
+
+
+def thickness_table(calibration: xr.Dataset, legend: Legend) -> Table:
+    """The metres of each facies that each well logs, and that are expected there without it."""
+    probability = calibration["well_facies_probability"].values[:, 1:]
+    codes, vp = calibration["well_facies"].values, np.exp(calibration["well_rock"].values[:, 0])
+    counted = calibration["tie_inside"].values & (codes >= 0) & np.isfinite(probability[:, 0] + vp)
+    metres = np.where(counted, vp * float(calibration["sample_interval"]) / 2000, 0)[:, None]
+    logged = ((codes[:, None] == legend.codes[:, None]) * metres).sum(axis=2)
+    found = (np.nan_to_num(probability) * metres).sum(axis=2)
+    rows = [["Logged / found (m)", *legend.names]]
+    for number in np.flatnonzero(counted.any(axis=1)):
+        pairs = zip(logged[number], found[number], strict=True)
+        rows.append([well_names(calibration)[number], *(f"{a:,.0f} / {b:,.0f}" for a, b in pairs)])
+    return Table(
+        rows, "Net thickness over each well's logs in the window, with that well left out."
+    )
