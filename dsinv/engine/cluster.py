@@ -1,22 +1,15 @@
 """The Dask cluster: the caller's, one at an address, or an embedded one on loopback."""
 
-import logging
-import math
-import pickle
-import tempfile
-import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any, Self
 
-import dask.config
 from threadpoolctl import threadpool_limits
 
+from dsinv.engine.calls import version_error
+from dsinv.engine.embedded import embedded_client, processes_for
 from dsinv.errors import InputError
 from dsinv.version import __version__
-
-_THREADS_IN_ONE_PROCESS = 8  # past this, threads queue for the GIL between kernels
-_LOOPBACK = "127.0.0.1"
 
 
 class Cluster:
@@ -56,7 +49,7 @@ class Cluster:
         """Give the Dask client, and on first use start the cluster or connect to it."""
         if self._client is None:
             if self.embedded:
-                client = self._embed()
+                client = self._stack.enter_context(embedded_client(self.resources()[0]))
             else:
                 client = self._given or self._connect()
                 _refuse_other_versions(client)
@@ -75,6 +68,17 @@ class Cluster:
         shares = [w["memory_limit"] // w["nthreads"] for w in workers if w["memory_limit"]]
         return sum(w["nthreads"] for w in workers), min(shares, default=None)
 
+    def in_own_processes(self, function: Callable[[], None]) -> None:
+        """Call a function in each worker process that dsinv starts, also after a restart."""
+        if self.embedded and processes_for(self.resources()[0]) > 1:
+            from distributed import WorkerPlugin
+
+            class Call(WorkerPlugin):
+                def setup(self, worker: Any) -> None:
+                    function()
+
+            self.client.register_plugin(Call())
+
     def _connect(self) -> Any:
         from distributed import Client
 
@@ -83,45 +87,6 @@ class Cluster:
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise InputError(f"{self._scheduler}: cannot reach this scheduler: {error}") from None
         return self._stack.enter_context(client)
-
-    def _embed(self) -> Any:
-        from distributed import Client, LocalCluster
-
-        threads = self.resources()[0]
-        processes = math.ceil(threads / _THREADS_IN_ONE_PROCESS)
-        quiet = {
-            "distributed.worker.profile.enabled": False,
-            "distributed.scheduler.worker-ttl": None,
-        }
-        scratch = self._stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
-        self._stack.enter_context(dask.config.set({**quiet, "temporary-directory": scratch}))
-        with warnings.catch_warnings(action="ignore"):
-            cluster = LocalCluster(
-                n_workers=processes,
-                threads_per_worker=math.ceil(threads / processes),
-                processes=processes > 1,
-                protocol="tcp://",
-                host=_LOOPBACK,
-                dashboard_address=f"{_LOOPBACK}:0",
-                scheduler_kwargs={"dashboard": False},
-                memory_limit=None,  # tasks hold no results, so there is nothing to spill
-                silence_logs=logging.CRITICAL,
-            )
-        self._stack.enter_context(cluster)
-        return self._stack.enter_context(Client(cluster, set_as_default=False))
-
-
-def sealed(task: Callable[..., Any], arguments: tuple[Any, ...]) -> bytes:
-    """Pickle a call, so that neither Dask nor a worker of another version looks into it."""
-    return pickle.dumps((task, arguments))
-
-
-def same_version(version: str, call: bytes) -> Any:
-    """Run a task, unless this worker has another dsinv. That covers workers that join late."""
-    if version != __version__:
-        raise _version_error("A worker", __version__, version)
-    task, arguments = pickle.loads(call)
-    return task(*arguments)
 
 
 def _refuse_other_versions(client: Any) -> None:
@@ -134,9 +99,5 @@ def _refuse_other_versions(client: Any) -> None:
     versions = client.run(installed, on_error="ignore")
     for address, version in versions.items():
         if version != __version__:
-            raise _version_error(f"The worker {address}", version, __version__)
-
-
-def _version_error(worker: str, installed: str | None, wanted: str) -> InputError:
-    has = f"dsinv {installed}" if installed else "no dsinv"
-    return InputError(f"{worker} has {has}, but this is {wanted}. Install the same version on all.")
+            has = f"dsinv {version}" if version else "no dsinv"
+            raise version_error(f"The worker {address}", has)

@@ -1,26 +1,23 @@
-"""Feed tasks to Dask a few at a time, and record each as it finishes."""
+"""Feed tasks to Dask as it gets through them, and record each as it finishes."""
 
 import concurrent.futures
 import contextlib
 import queue
-import time
 import uuid
 from collections import Counter, deque
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from typing import Any
 
+from dsinv.engine.calls import run_sealed, sealed, version_error
 from dsinv.engine.claims import Claim
-from dsinv.engine.cluster import Cluster, same_version, sealed
+from dsinv.engine.cluster import Cluster
 from dsinv.engine.completion import Completion
+from dsinv.engine.pace import Pace
 from dsinv.errors import RunError
-from dsinv.notes import log, progress
-from dsinv.version import __version__
+from dsinv.notes import progress
 
 Arguments = Callable[[int], tuple[Any, ...]]
 
-_QUEUED_PER_THREAD = 3  # tasks: enough that no thread waits for the client to send the next
-_COUNT_THREADS_EVERY = 2  # seconds
-_LEAST_QUEUED = 16  # so that an adaptive cluster sees a reason to grow
 _MOST_LOSSES = 3  # each is several workers dying under the same task
 
 
@@ -51,7 +48,9 @@ def run_recorded(
     total = completion.done.size
     progress(stage, total - len(missing), total)
     try:
-        with contextlib.closing(results(cluster, task, missing, arguments)) as finished:
+        with contextlib.closing(
+            results(cluster, task, missing, arguments, fetch=False)
+        ) as finished:
             for count, (index, _) in enumerate(finished, total - len(missing) + 1):
                 claim.check()
                 completion.mark(index)
@@ -65,41 +64,46 @@ def run_recorded(
 
 
 def results(
-    cluster: Cluster, task: Callable[..., Any], indices: Sequence[int], arguments: Arguments
+    cluster: Cluster,
+    task: Callable[..., Any],
+    indices: Sequence[int],
+    arguments: Arguments,
+    fetch: bool = True,
 ) -> Generator[tuple[int, Any]]:
-    """Yield each index with `task(*arguments(index))`, as they finish.
+    """Yield each index with `task(*arguments(index))`, or with None unless `fetch`, as they finish.
 
-    Only a few tasks for each thread exist at a time, so the graph does not grow with the survey.
+    Only some seconds of work exist at a time, so the graph does not grow with the survey.
     """
     if not indices:
         return
     from distributed import KilledWorker
 
-    client = cluster.client
+    client, pace = cluster.client, Pace(cluster.client)
     waiting = deque(indices)
-    token = uuid.uuid4().hex[:8]
+    name = f"{task.__name__}-{uuid.uuid4().hex[:8]}"
     running: dict[Any, int] = {}
     losses: Counter[int] = Counter()
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    limits = _limits(client)
     try:
         while waiting or running:
-            limit = next(limits)
-            while waiting and len(running) < limit:
-                index = waiting.popleft()
-                key = (f"{task.__name__}-{token}", index, losses[index])
-                future = client.submit(
-                    same_version, __version__, sealed(task, arguments(index)), key=key
-                )
-                running[future] = index
-                future.add_done_callback(finished.put)
+            if batch := [
+                waiting.popleft() for _ in range(pace.to_send(len(running), len(waiting)))
+            ]:
+                calls = [sealed(task, arguments(index)) for index in batch]
+                keys = [(name, index, losses[index]) for index in batch]
+                for index, future in zip(
+                    batch, client.map(run_sealed, calls, key=keys), strict=True
+                ):
+                    running[future] = index
+                    future.add_done_callback(finished.put)
             try:
                 future = finished.get(timeout=0.5)
             except queue.Empty:
                 continue
             index = running.pop(future)
+            pace.count_finished()
             try:
-                yield index, future.result()
+                yield index, _result_of(future, fetch)
             except (KilledWorker, concurrent.futures.CancelledError) as error:
                 losses[index] += 1
                 if losses[index] >= _MOST_LOSSES:
@@ -113,18 +117,18 @@ def results(
             client.cancel(list(running))
 
 
-def _limits(client: Any) -> Iterator[int]:
-    """How many tasks to keep in flight, as workers come and go."""
-    threads = None
-    asked = 0.0
-    while True:
-        if client.status != "running":
-            raise RunError("The scheduler is gone. The same command goes on from here.")
-        if time.monotonic() > asked + _COUNT_THREADS_EVERY:
-            with contextlib.suppress(OSError):  # the client's status tells, once it is sure
-                before = threads
-                threads = sum(client.nthreads().values())
-                if threads == 0 and before != 0:
-                    log.warning("The cluster has no workers; waiting for one.")
-            asked = time.monotonic()
-        yield max(_QUEUED_PER_THREAD * (threads or 0), _LEAST_QUEUED)
+def wait_for_a_worker(cluster: Cluster) -> None:
+    """Return once the cluster has one. The task that waits makes an adaptive cluster start it."""
+    if not cluster.resources()[0]:
+        list(results(cluster, int, [0], lambda _: ()))
+
+
+def _result_of(future: Any, fetch: bool) -> Any:
+    if future.status == "finished" and not fetch:
+        return None  # asking for it would hold up the client for a round trip
+    try:
+        return future.result()
+    except ModuleNotFoundError as error:
+        if (error.name or "").partition(".")[0] != "dsinv":
+            raise
+        raise version_error("A worker", "no dsinv, or an earlier one") from None

@@ -7,6 +7,7 @@ from dsinv.calibration.calibration import Calibration, calibrated_job, digest_of
 from dsinv.engine import outputs
 from dsinv.engine.claims import Claim
 from dsinv.engine.cluster import Cluster
+from dsinv.engine.tasks import wait_for_a_worker
 from dsinv.errors import InputError
 from dsinv.formats.stores import zarr_store
 from dsinv.formats.stores.gathers import Gathers
@@ -46,6 +47,7 @@ class ResultWriter:
             if stored["complete"]:
                 return
             log.info(f"{self.path}: going on with the tiles that are missing.")
+        wait_for_a_worker(self.cluster)  # whose memory decides the tiles
         # This refuses a job that does not fit in memory, before any long work.
         self.prepared.plan(self.cluster, tiles.stored_tile(self.path) if self.attributes else None)
         if stored is None:

@@ -1,6 +1,7 @@
 """How the volume pass is divided, and what it needs."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from dsinv.calibration.inputs import Inputs
@@ -13,7 +14,13 @@ from dsinv.pipeline.volume.memory import StoredChunk, TaskMemory
 from dsinv.survey.grid import Survey
 from dsinv.survey.regions import Shape
 
-_ENOUGH_TILES = 32  # to keep workers busy and progress visible; past that, tiles grow
+_LEAST_TILES = 32  # to keep progress visible
+# Tiles grow to about a second of work, as Dask hands out at most a thousand or two each second;
+# but only while so many are left for each thread.
+_WORTHWHILE_CDPS, _LEAST_PER_THREAD = 1024, 4
+# Beyond that they grow only while so many are left, and the last leave few threads idle.
+_AMPLE_PER_THREAD = 16
+_LIKELY_THREADS = 500  # that a run may come to have, on a cluster that grows or when it is resumed
 _LARGEST_CHUNK = 32 * 2**20  # bytes of one cube in one tile
 _COORDINATE_BYTES = 16  # of a CDP's x and y
 
@@ -61,19 +68,26 @@ def make_plan(
     def fits(tile: Shape) -> bool:
         return budget is None or memory.of_tile(tile) <= budget
 
+    begun = tile is not None
     tile = stated_tile = tile or job.compute.tile
     if tile is None:
         tile = memory.piece
         while not fits(tile) and tile != (1, 1):
             tile = square_tile(tile, math.prod(tile) // 2)
         largest = _LARGEST_CHUNK // (4 * inputs.time.size)
-        tile = grow_tile(shape, tile, _ENOUGH_TILES, lambda t: fits(t) and math.prod(t) <= largest)
+        tile = _grown(shape, tile, threads, lambda t: fits(t) and math.prod(t) <= largest)
     tile = min(tile[0], shape[0]), min(tile[1], shape[1])
     if not fits(tile):
+        otherwise = (
+            "or raise compute.memory. A run that is begun keeps its tiles; --overwrite starts it "
+            "again with others."
+            if begun
+            else "or shorten the window; the keys are compute.memory and compute.tile."
+        )
         raise InputError(
             f"A task of {tile[0]} x {tile[1]} CDPs needs {size_text(memory.of_tile(tile))}, but "
             f"may use only {size_text(budget or 0)}. Give the workers more memory or fewer "
-            "threads, or shorten the window; the keys are compute.memory and compute.tile."
+            f"threads, {otherwise}"
         )
     conditioned_bytes = None
     if undecided:
@@ -92,6 +106,12 @@ def make_plan(
         threads=threads,
         budget=budget,
     )
+
+
+def _grown(shape: Shape, tile: Shape, threads: int, fits: Callable[[Shape], bool]) -> Shape:
+    least = max(_LEAST_TILES, _LEAST_PER_THREAD * threads)
+    tile = grow_tile(shape, tile, least, lambda t: fits(t) and math.prod(t) <= _WORTHWHILE_CDPS)
+    return grow_tile(shape, tile, _AMPLE_PER_THREAD * max(threads, _LIKELY_THREADS), fits)
 
 
 def size_text(size: float) -> str:

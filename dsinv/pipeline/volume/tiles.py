@@ -18,8 +18,12 @@ from dsinv.formats.stores.gathers import Gathers
 from dsinv.formats.stores.opening import open_gathers
 from dsinv.formats.stores.schema import COORDINATES
 from dsinv.formats.stores.zarr_store import PROGRESS
+from dsinv.methods import METHODS
 from dsinv.pipeline.volume.contents import contents_of
 from dsinv.pipeline.volume.inverting import invert_region
+from dsinv.prestack.conditioning import GATHER_STEPS
+from dsinv.prestack.stack_steps import STACK_STEPS
+from dsinv.products import PRODUCTS
 from dsinv.survey.regions import Region, Shape
 
 KIND = "results"  # of the store
@@ -61,7 +65,31 @@ def invert_tiles(
     def arguments(index: int) -> tuple[Any, ...]:
         return path, signature, gathers.opened_with, tiling[index]
 
+    _share_added_members(cluster)
     run_recorded(cluster, "Inverting", invert_tile, arguments, (Completion(path, INVERTED), claim))
+
+
+def _share_added_members(cluster: Cluster) -> None:
+    """Worker processes do not run the caller's script, and so lack the members that it added."""
+    added = [
+        {name: member for name, member in table.items() if not _is_ours(member)}
+        for table in _member_tables()
+    ]
+
+    def add() -> None:
+        for table, members in zip(_member_tables(), added, strict=True):
+            table.update(members)
+
+    if any(added):
+        cluster.in_own_processes(add)
+
+
+def _member_tables() -> tuple[dict[str, Any], ...]:
+    return GATHER_STEPS, STACK_STEPS, METHODS, PRODUCTS
+
+
+def _is_ours(member: object) -> bool:
+    return type(member).__module__.startswith("dsinv.")
 
 
 def invert_tile(path: str, signature: str, source: tuple[Any, ...], region: Region) -> None:
