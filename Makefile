@@ -34,7 +34,7 @@ SURVEY ?= bench-survey
 
 bench: bytecode $(PEERS)/.installed
 	status=0; \
-	for name in sparse_reflectivity bayesian_avo cauchy_avo zoeppritz planning verdicts; do \
+	for name in sparse_reflectivity bayesian_avo cauchy_avo zoeppritz planning busy verdicts; do \
 	    $(BENCH) benchmarks/$$name.py || status=1; \
 	done; \
 	$(BENCH) benchmarks/whole_job.py $(SURVEY) || status=1; \

@@ -5,7 +5,10 @@ import sys
 import time
 from pathlib import Path
 
+import dask.array as da
+import numpy as np
 import psutil
+import xarray as xr
 
 import dsinv
 
@@ -43,6 +46,24 @@ def field_job(survey, options, *keys):
         subprocess.run([sys.executable, GENERATOR, survey, *options], check=True)
         dsinv.ingest(survey / "gathers.sgy", survey / "gathers.zarr")
     return dsinv.load_job(survey / "job.toml", [f"seismic.path={survey / 'gathers.zarr'}", *keys])
+
+
+def write_empty_gathers(store, demo, lines, fold=60, samples=1500):
+    """The metadata of a square survey that starts at the demo's, in its folder; and its bytes."""
+    axes = {
+        "inline": 101 + np.arange(lines),
+        "crossline": 301 + np.arange(lines),
+        "offset": 3000 / fold * np.arange(1, fold + 1),
+        "time": 4.0 * np.arange(samples),
+    }
+    small = dsinv.ingest(demo / "gathers.sgy", demo / "gathers.zarr", domain="offset")
+    amplitude = da.empty((lines, lines, fold, samples), dtype="f4", chunks=-1)
+    huge = xr.Dataset({"amplitude": (list(axes), amplitude)}, axes, small.attrs)
+    for name in axes:
+        huge[name].attrs = small[name].attrs
+    chunks = {"amplitude": {"chunks": (8, 8, fold, 250)}}
+    huge.to_zarr(store, compute=False, encoding=chunks, safe_chunks=False, consolidated=False)
+    return amplitude.nbytes
 
 
 def best_of(repeats, function):

@@ -86,9 +86,8 @@ def results(
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     try:
         while waiting or running:
-            if batch := [
-                waiting.popleft() for _ in range(pace.to_send(len(running), len(waiting)))
-            ]:
+            while count := pace.to_send(len(running), len(waiting)):
+                batch = [waiting.popleft() for _ in range(count)]
                 calls = [sealed(task, arguments(index)) for index in batch]
                 keys = [(name, index, losses[index]) for index in batch]
                 for index, future in zip(

@@ -1,0 +1,95 @@
+"""How busy the volume pass of 1 TB keeps 512 threads, on Dask's real scheduler: busy.py
+
+The gathers are only metadata, and each tile sleeps for as long as its CDPs take to invert here.
+The client, the scheduler and the workers all share this machine.
+"""
+
+import math
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from common import Targets, best_of, figure, write_empty_gathers
+
+import dsinv
+from dsinv.calibration.calibration import calibrated_job
+from dsinv.demo import write_survey
+from dsinv.engine.claims import Claim
+from dsinv.engine.cluster import Cluster
+from dsinv.engine.completion import Completion
+from dsinv.engine.tasks import results, run_recorded
+from dsinv.formats.stores.opening import open_gathers
+from dsinv.pipeline.preparation import prepare
+from dsinv.pipeline.volume.inverting import invert_region
+from dsinv.survey.regions import shape_of
+
+WORKERS, THREADS = 4, 128
+# Dask's profiler samples every thread, which with so many on each core would be most of the load.
+NO_PROFILE = {"DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False"}
+SURVEYS = {"30 traces of 3 s": (30, 750), "60 traces of 6 s": (60, 1500)}
+
+
+@contextmanager
+def loopback_cluster():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+    worker = ["worker", address, "--no-nanny", "--host", "127.0.0.1", "--nthreads", str(THREADS)]
+    with ExitStack() as stack:
+        for words in [
+            ["scheduler", "--host", address],
+            *[[*worker, "--memory-limit", "0"]] * WORKERS,
+        ]:
+            command = [sys.executable, "-m", "dask", *words, "--dashboard-address", "127.0.0.1:0"]
+            process = stack.enter_context(
+                subprocess.Popen(command, env=os.environ | NO_PROFILE, stderr=subprocess.DEVNULL)
+            )
+            stack.callback(process.kill)
+        cluster = stack.enter_context(Cluster(scheduler=address))
+        cluster.client.wait_for_workers(WORKERS, timeout=120)
+        # As after the conversion, the workers have started their threads and imported dsinv.
+        list(results(cluster, time.sleep, range(2 * WORKERS * THREADS), lambda _: (1,)))
+        yield cluster
+
+
+def seconds_for_a_cdp(job):
+    calibrated, gathers = calibrated_job(dsinv.calibrate(job)), open_gathers(job.seismic.store)
+    whole = tuple(slice(0, size) for size in gathers.survey.grid.shape)
+    seconds = best_of(3, lambda: invert_region(calibrated, gathers, whole))[0]
+    return seconds / math.prod(gathers.survey.grid.shape)
+
+
+def busy_share(cluster, tiling, cost, output):
+    def sleep_of(index):
+        return (cost * math.prod(shape_of(tiling[index])),)
+
+    with Claim(output) as claim:
+        record = Completion.begin(output, "slept", len(tiling)), claim
+        seconds, _ = best_of(1, lambda: run_recorded(cluster, "", time.sleep, sleep_of, record))
+    work = cost * math.prod(tiling.shape)
+    figure(f"{len(tiling):,} tiles of {tiling.tile[0]} x {tiling.tile[1]} CDPs", seconds, "s")
+    return work / (seconds * WORKERS * THREADS)
+
+
+def main(folder):
+    path, targets = write_survey(str(folder)), Targets()
+    cost = seconds_for_a_cdp(dsinv.load_job(path, ["seismic.store=gathers.zarr"]))
+    figure("The default method", 1000 * cost, "ms a CDP")
+    with loopback_cluster() as cluster:
+        for name, (fold, samples) in SURVEYS.items():
+            store, lines = folder / f"{fold}.zarr", math.isqrt(10**12 // (4 * fold * samples))
+            write_empty_gathers(store, folder, lines, fold, samples)
+            plan = prepare(dsinv.load_job(path, [f"seismic.path={store}"])).plan(cluster)
+            share = busy_share(cluster, plan.tiling, cost, str(folder / f"{fold}-result.zarr"))
+            targets.at_least(f"Percent busy, with {name}", 100 * share, 90)
+    targets.exit()
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))
