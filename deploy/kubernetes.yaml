@@ -3,6 +3,8 @@
 #   kubectl create secret generic dsinv-tls --from-file=tls
 #   kubectl create configmap dsinv-tls --from-env-file=tls.env
 #   kubectl apply -f kubernetes.yaml
+# To resume after a failure, delete the job first, for applying it again starts nothing:
+#   kubectl delete -f kubernetes.yaml && kubectl apply -f kubernetes.yaml
 # The service account `dsinv` must exist, and may read and write the bucket.
 apiVersion: kubernetes.dask.org/v1
 kind: DaskJob
@@ -11,7 +13,7 @@ metadata:
 spec:
   job:
     spec:
-      # Bad input would fail for ever. After any other failure, apply the job again to resume.
+      # Bad input would fail for ever.
       restartPolicy: Never
       serviceAccountName: dsinv
       securityContext: &user { runAsNonRoot: true, runAsUser: 1000, fsGroup: 1000 }
@@ -25,6 +27,8 @@ spec:
           # Without this the operator sets a tcp:// address.
           env: &address
             - { name: DASK_SCHEDULER_ADDRESS, value: "tls://dsinv-scheduler:8786" }
+            # The scheduler's pod starts with this one, and may first wait for a node or its image.
+            - { name: DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT, value: 15min }
           envFrom: &tls
             - configMapRef: { name: dsinv-tls }
           volumeMounts: &mounts

@@ -6,14 +6,48 @@ All nodes need the same environment, with dsinv[slurm], and the same file system
 """
 
 import argparse
+import getpass
 import signal
+import subprocess
 import sys
+import threading
+import time
 from pathlib import Path
 
+import dask.config
 from dask_jobqueue import SLURMCluster
-from distributed import Client, Security
+from distributed import Client, Security, Status
 
 import dsinv
+
+
+def require_a_job(cluster: SLURMCluster, count: int) -> None:
+    """Wait for the answers of sbatch, whose refusals Dask only logs."""
+    while len(cluster.workers) < count:
+        time.sleep(0.1)
+    if not any(job.job_id for job in cluster.workers.values()):
+        for job in cluster.workers.values():
+            job.status = Status.closed  # or Dask would fail to close it
+        raise dsinv.InputError("sbatch refused every worker job. Its words are above.")
+
+
+def keep_jobs(cluster: SLURMCluster, options: argparse.Namespace) -> None:
+    """Replace each worker job that Slurm has ended, or that was cancelled.
+
+    Dask's own `adapt` misses those that hold several processes, or that never started.
+    """
+    while cluster.status == Status.running:
+        submitted = {name: job.job_id for name, job in dict(cluster.workers).items()}
+        time.sleep(options.check)
+        command = ["squeue", "--noheader", "--format=%A", f"--user={getpass.getuser()}"]
+        queue = subprocess.run(command, capture_output=True, text=True, check=False)
+        if queue.returncode:  # Slurm is busy or restarting, which says nothing of the jobs
+            continue
+        for name, job_id in submitted.items():
+            if job_id not in queue.stdout.split():
+                print(f"The worker job {job_id} has ended; submitting another.", file=sys.stderr)
+                cluster.loop.add_callback(cluster.workers.pop, name, None)
+        cluster.loop.add_callback(cluster.scale, jobs=options.jobs)
 
 
 def main() -> None:
@@ -25,6 +59,8 @@ def main() -> None:
     parser.add_argument("--walltime", default="04:00:00", help="of each worker job")
     parser.add_argument("--queue")
     parser.add_argument("--interface", help="the network to use, such as ib0")
+    parser.add_argument("--wait", default="12h", help="with no worker, before giving up")
+    parser.add_argument("--check", type=float, default=60, help="seconds between looks at squeue")
     options = parser.parse_args()
 
     job = dsinv.load_job(options.job)
@@ -32,6 +68,7 @@ def main() -> None:
     keys = Path.cwd() / ".dsinv-keys"  # dask-jobqueue empties it as this process ends
     keys.mkdir(mode=0o700, exist_ok=True)
     with (
+        dask.config.set({"dsinv.worker-wait": options.wait}),
         SLURMCluster(
             cores=options.cores,
             processes=-(-options.cores // 4),
@@ -48,8 +85,9 @@ def main() -> None:
         ) as cluster,
         Client(cluster) as client,
     ):
-        # Adapting, unlike scaling once, replaces the jobs that end or are pre-empted.
-        cluster.adapt(minimum_jobs=options.jobs, maximum_jobs=options.jobs)
+        cluster.scale(jobs=options.jobs)
+        require_a_job(cluster, options.jobs)
+        threading.Thread(target=keep_jobs, args=(cluster, options), daemon=True).start()
         print(dsinv.run(job, client=client).attrs["cdps"])
 
 
