@@ -8,9 +8,10 @@ from pathlib import Path
 
 import pytest
 import s3fs
-from helpers import COMMAND, WORKFLOWS, assert_same_bits, free_port, wait_until
+from helpers import COMMAND, WORKFLOWS, assert_same_bits, free_port, refused, wait_until
 
 import dsinv
+from dsinv.formats import files
 
 pytestmark = pytest.mark.slow
 
@@ -90,3 +91,18 @@ def test_workflow_from_s3_to_s3(s3, survey, result, tmp_path):
         2,
         "Error: s3://steady/none.zarr: there is no such store.\n",
     )
+
+
+def test_a_missing_bucket_is_named(s3, survey):
+    said = refused("ingest", survey / "gathers.sgy", "s3://absent/gathers.zarr")
+    assert "there is no bucket 'absent'" in said
+
+
+def test_a_store_is_named_by_one_listing_and_as_on_disk(s3, survey):
+    fs, log = s3
+    fs.mkdir("listed")
+    fs.put(str(survey / "gathers.zarr"), "listed/gathers.zarr", recursive=True)
+    before = len(log.read_text().splitlines())
+    digest = files.sizes_digest("s3://listed/gathers.zarr/amplitude")
+    assert digest == files.sizes_digest(str(survey / "gathers.zarr/amplitude")) != "0"
+    assert len(log.read_text().splitlines()) - before <= 3

@@ -11,6 +11,7 @@ import numpy as np
 from dsinv.formats.stores import direct_io, zarr_store
 from dsinv.formats.stores.schema import Variable
 from dsinv.formats.stores.zarr_store import PROGRESS
+from dsinv.notes import log
 
 # Saving more often repeats less work after a crash, but holds up the client.
 _SAVE_EVERY = 0.25  # seconds, at least
@@ -22,7 +23,13 @@ class Completion:
 
     def __init__(self, path: str, stage: str) -> None:
         self._array = zarr_store.writable_array(path, f"{PROGRESS}/{stage}")
-        self.done = zarr_store.read_region(path, self._array, (slice(None),))
+        try:
+            self.done = zarr_store.read_region(path, self._array, (slice(None),))
+        except zarr_store.DamagedStoreError:  # as by a power cut while it was being saved
+            log.warning(
+                f"{path}: the record of its progress is damaged, so no task counts as done."
+            )
+            self.done = np.zeros(self._array.shape, bool)
         self._next_save = 0.0
 
     @classmethod

@@ -13,6 +13,7 @@ from typing import Any, BinaryIO, TypeVar, cast
 import fsspec
 
 from dsinv.errors import InputError, RunError
+from dsinv.formats import web
 from dsinv.notes import log
 
 T = TypeVar("T")
@@ -22,6 +23,7 @@ _PAUSES = (0.1, 0.2, 0.5, 1, 2, 4, 8, 15, 30)  # seconds between attempts
 # These say what is at the path, so the caller gets them as they are.
 _DEFINITE_ERRORS = (FileNotFoundError, FileExistsError, IsADirectoryError, NotADirectoryError)
 _LASTING_ERRNOS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.ENAMETOOLONG)
+_REFUSING_STATUSES = (401, 403)  # of HTTP
 _LOCAL = fsspec.filesystem("file", auto_mkdir=True)
 _NETWORK_PACKAGES = ("botocore", "aiobotocore", "aiohttp", "gcsfs", "azure")
 
@@ -55,7 +57,7 @@ def pause_or_raise(error: Exception, path: str, pause: float | None) -> float:
     from_network = type(error).__module__.partition(".")[0] in _NETWORK_PACKAGES
     if isinstance(error, _DEFINITE_ERRORS) or not (from_network or isinstance(error, OSError)):
         raise error
-    if isinstance(error, PermissionError) or "Credentials" in type(error).__name__:
+    if _is_refusal(error):
         raise InputError(f"{path}: access is refused: {error}") from None
     if getattr(error, "errno", None) in _LASTING_ERRNOS or pause is None:
         raise RunError(
@@ -64,6 +66,17 @@ def pause_or_raise(error: Exception, path: str, pause: float | None) -> float:
         ) from None
     log.debug("%s: %s; trying again in %.1f s", path, error, pause)
     return pause
+
+
+def _is_refusal(error: Exception) -> bool:
+    """Each library has its own way to say that the credentials are missing or do not suffice."""
+    statuses = [getattr(error, name, None) for name in ("code", "status", "status_code")]
+    return (
+        isinstance(error, PermissionError)
+        or any(word in type(error).__name__ for word in ("Credential", "Authentication"))
+        or any(status in _REFUSING_STATUSES for status in statuses)
+        or str(error).startswith("Forbidden")  # gcsfs's bare OSError
+    )
 
 
 def retried(path: str, action: Callable[[Any, str], T]) -> T:
@@ -109,14 +122,18 @@ def names_in(folder: str) -> list[str]:
         inside, entries = retried(folder, lambda fs, inside: (inside, fs.ls(inside, detail=False)))
     except (FileNotFoundError, NotADirectoryError):
         return []
-    paths = [entry.rstrip("/") for entry in entries]
-    return sorted(path.rpartition("/")[2] for path in paths if path != inside.rstrip("/"))
+    paths = [entry.rstrip("/") for entry in entries]  # fsspec's always have forward slashes
+    return sorted(
+        name_of(path) for path in paths if path != inside.replace(os.sep, "/").rstrip("/")
+    )
 
 
 def read_range(path: str, start: int, size: int) -> bytes:
     """Read up to `size` bytes from byte `start`. A remote file is never downloaded whole."""
 
     def read(fs: Any, inside: str) -> bytes:
+        if path.startswith(("http://", "https://")):
+            return web.read_part(fs, inside, start, size)
         if is_url(path):
             return fs.cat_file(inside, start=start, end=start + size)
         # fsspec would hold the GIL for longer than the read takes.
@@ -150,16 +167,42 @@ def read_if_there(path: str) -> bytes | None:
 
 
 def write_whole(path: str, content: bytes) -> None:
-    """Replace a file in one step, so that nobody sees half of it."""
+    """Replace a file in one step, so that nobody sees half of it, even after a power cut."""
 
     def write(fs: Any, inside: str) -> None:
         if is_url(path):
             fs.pipe_file(inside, content)
         else:
             fs.pipe_file(f"{inside}.partial", content)
+            sync_to_disk(f"{inside}.partial")
             os.replace(f"{inside}.partial", inside)
+            sync_to_disk(os.path.dirname(inside))
 
-    retried(path, write)
+    try:
+        retried(path, write)
+    except FileNotFoundError:
+        if not is_url(path):
+            raise
+        raise _no_bucket(path) from None
+
+
+def sync_to_disk(path: str) -> None:
+    """Return once a local file's content, or the names in a folder, would outlast a power cut."""
+    if os.name == "nt" and os.path.isdir(path):
+        return  # Windows cannot open a folder, and journals its names itself
+    descriptor = os.open(path, os.O_RDWR if os.name == "nt" else os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # as some network mounts say of it
+            raise
+    finally:
+        os.close(descriptor)
+
+
+def _no_bucket(url: str) -> InputError:
+    bucket = url.partition("://")[2].partition("/")[0]
+    return InputError(f"{url}: there is no bucket '{bucket}'. Check its name, or make it first.")
 
 
 @contextmanager
@@ -176,6 +219,7 @@ def assembled(path: str) -> Iterator[BinaryIO]:
         try:
             with open(f"{path}.partial", "wb") as file:
                 yield file
+            sync_to_disk(f"{path}.partial")
             os.replace(f"{path}.partial", path)
         finally:
             with suppress(OSError):
@@ -183,6 +227,8 @@ def assembled(path: str) -> Iterator[BinaryIO]:
     except (PermissionError, NotADirectoryError, FileExistsError) as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
     except OSError as error:
+        if is_url(path) and isinstance(error, FileNotFoundError):
+            raise _no_bucket(path) from None
         raise RunError(f"{path}: {error.strerror or error}.") from None
 
 
@@ -208,8 +254,22 @@ def fingerprint(path: str) -> str:
 
 def same_or_inside(path: str, folder: str) -> bool:
     """Tell whether a path is a folder or lies below it, once links are followed."""
-    path, folder = (p if is_url(p) else os.path.realpath(p) for p in (path, folder))
+    path, folder = (p if is_url(p) else _comparable(p) for p in (path, folder))
     return path == folder or path.startswith(folder.rstrip("/") + "/")
+
+
+def _comparable(path: str) -> str:
+    return os.path.normcase(os.path.realpath(path)).replace(os.sep, "/")
+
+
+def name_of(path: str) -> str:
+    """Give the last part of a path or URL."""
+    return path.replace(os.sep, "/").rpartition("/")[2]
+
+
+def beside(path: str, name: str) -> str:
+    """Give the path or URL of a name in the same folder as another."""
+    return path.removesuffix(name_of(path)) + name
 
 
 def with_suffix(path: str, suffix: str) -> str:
@@ -232,11 +292,22 @@ def sizes_digest(folder: str) -> str:
     """Hash the names and sizes of all files below a folder, without reading them."""
 
     def digest(fs: Any, inside: str) -> str:
-        total = 0
-        for parent, _, entries in fs.walk(inside, detail=True):
-            for name, info in entries.items():
-                entry = f"{parent.removeprefix(inside)}/{name} {info['size']}".encode()
-                total ^= int.from_bytes(hashlib.sha256(entry).digest())  # in any order
+        total, top = 0, inside.replace(os.sep, "/").rstrip("/")
+        for info in _files_below(fs, top):
+            entry = f"{info['name'].removeprefix(top)} {info['size']}".encode()
+            total ^= int.from_bytes(hashlib.sha256(entry).digest())  # in any order
         return f"{total:x}"
 
-    return retried(folder, digest)
+    return retried(folder, digest) if details(folder) else "0"
+
+
+def _files_below(fs: Any, folder: str) -> Iterator[dict[str, Any]]:
+    """Not by fsspec's `walk`, which takes a folder that it cannot list for an empty one."""
+    if {"s3", "gs", "abfs"} & set(fs.protocol):  # these list all keys at once
+        yield from fs.find(folder, detail=True).values()
+        return
+    for info in fs.ls(folder, detail=True):
+        if info["type"] != "directory":
+            yield info
+        elif info["name"].rstrip("/") != folder:
+            yield from _files_below(fs, info["name"].rstrip("/"))

@@ -206,8 +206,8 @@ def _warn_of_other_place(other: Survey, seismic: Survey) -> None:
 
 
 def _beside(output: str, source: str) -> str:
-    folder, name = output.rpartition("/")[0], source.rpartition("/")[2]
-    path = f"{folder}/{name.rpartition('.')[0] or name}.zarr"
+    name = files.name_of(source)
+    path = files.beside(output, f"{name.rpartition('.')[0] or name}.zarr")
     return files.with_suffix(path, "-gathers.zarr") if path in (output, source) else path
 
 

@@ -63,7 +63,7 @@ def compare_and_report(
     path = files.with_suffix(job.output, "-compare.html")
     check_place(path, overwrite)
     comparison = compare_on(cluster, job, methods, overwrite)
-    files.write_whole(path, render_comparison(job.output.rpartition("/")[2], comparison).encode())
+    files.write_whole(path, render_comparison(files.name_of(job.output), comparison).encode())
     return comparison, path
 
 

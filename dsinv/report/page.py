@@ -11,6 +11,7 @@ from dsinv.calibration import plots
 from dsinv.calibration.calibration import Calibration
 from dsinv.calibration.validation import validation_in
 from dsinv.calibration.well_plot import plot_well
+from dsinv.formats import files
 from dsinv.formats.stores.gathers import Gathers
 from dsinv.job.model import Job
 from dsinv.methods.variables import PROPERTIES
@@ -67,7 +68,7 @@ def render(
     return render_template(
         "report.html",
         signature="" if result is None else result.attrs["signature"],
-        title=job.output.rpartition("/")[2],
+        title=files.name_of(job.output),
         method=job.inversion.method,
         verdict=judge(dataset, 0 if result is None else result.attrs["cdps"]["failed"]),
         warnings=dataset.attrs["warnings"],

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from dsinv.errors import InputError
+from dsinv.formats import files
 from dsinv.formats.segy.headers import TRACE_ID, TraceFile, word
 from dsinv.formats.segy.settings import setting
 from dsinv.notes import warn
@@ -50,7 +51,7 @@ def refuse_depth(file: TraceFile, headers: Array) -> None:
     if np.isin(codes, _DEPTH_CODES).mean() > 0.5:
         evidence, is_sure = f"its traces have the identification code {np.median(codes):.0f}", True
     else:
-        evidence, is_sure = _evidence_in_words(file.layout.text, path.rpartition("/")[2])
+        evidence, is_sure = _evidence_in_words(file.layout.text, files.name_of(path))
     if is_sure:
         raise InputError(
             f"{path}: it is in depth, since {evidence}. Two-way time is needed, so stretch it "

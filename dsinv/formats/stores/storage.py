@@ -2,13 +2,14 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
+from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from zarr.abc.store import Store
 from zarr.storage import FsspecStore, LocalStore, WrapperStore
 
 from dsinv.errors import InputError
-from dsinv.formats.files import filesystem, is_url, pause_or_raise, pauses
+from dsinv.formats.files import filesystem, is_url, pause_or_raise, pauses, sync_to_disk
 
 T = TypeVar("T")
 
@@ -46,8 +47,14 @@ class GuardedStore(WrapperStore[Store]):
         return value
 
     async def set(self, key: str, value: Any) -> None:
-        """Write an object."""
-        await self._retried(lambda: self._store.set(key, value))
+        """Write an object. It is on the disk before this returns, and so before it is recorded."""
+
+        async def write() -> None:
+            await self._store.set(key, value)
+            if not is_url(self.location):
+                await asyncio.to_thread(_sync_with_folders, self.location, key)
+
+        await self._retried(write)
 
     async def set_if_not_exists(self, key: str, value: Any) -> None:
         """Write an object, unless it is there already."""
@@ -77,6 +84,12 @@ class GuardedStore(WrapperStore[Store]):
         for name in await self._retried(names):
             if not name.startswith(".") and not name.endswith(".partial"):
                 yield name
+
+
+def _sync_with_folders(store: str, key: str) -> None:
+    """Any of the folders on the way to a chunk may be as new as it is."""
+    for part in (Path(key), *Path(key).parents):
+        sync_to_disk(str(store / part))
 
 
 def storage(path: str, *, write: bool = False, whole: tuple[str, ...] = ()) -> GuardedStore:
