@@ -29,7 +29,8 @@ def screened_plainly(gathers, levels, nulls, run):
 
     live = around(np.isfinite(gathers) & (np.diff(gathers, prepend=np.nan) != 0)).sum(axis=-1)
     second, largest = np.moveaxis(np.sort(around(size))[..., -2:], -1, 0)
-    spike = ((size > 8 * second) & (live >= 3)) | (largest > ceiling)
+    at_mute = around(np.isnan(gathers))[..., 3:5].any(axis=-1)
+    spike = ((size > 8 * np.where(at_mute, largest, second)) & (live >= 3)) | (largest > ceiling)
     for length in range(3, run):
         spans, sizes = (sliding_window_view(x, length + 2, -1) for x in (gathers, size))
         abrupt = ~(2 * sizes[..., [0, -1]] > sizes[..., [1]]).any(axis=-1)
@@ -107,6 +108,14 @@ def test_the_peak_of_a_bright_clean_wavelet_is_no_spike(frequency):
     squares = (np.pi * frequency * lags) ** 2
     traces = np.array([(1 - 2 * squares) * np.exp(-squares), np.sinc(2 * frequency * lags)], "f4")
     assert not Screen.of_one_class(0.01, 8).apply(traces, np.zeros((2, 9)))[1].any()
+
+
+def test_a_bright_reflection_that_a_mute_cuts_is_no_spike():
+    trace = np.r_[np.full(20, np.nan), 3.5, 2.1, 0.4, -0.3, -0.3, np.linspace(-0.2, 0.2, 20)]
+    screen, position = Screen.of_one_class(peak=1, reach=10), np.zeros((1, 1))
+    assert screen.apply(trace[None, None], position)[1].sum() == 0
+    trace[21] = 0.3
+    assert screen.apply(trace[None, None], position)[1].sum() == 1
 
 
 def test_white_noise_has_no_spike():

@@ -45,7 +45,9 @@ def _is_spike(trace: Floats, t: int, bias: np.float32, ceiling: np.float32) -> b
         if k != t and not np.isnan(size):
             live += trace[k] != trace[k - 1]
             largest, second = max(largest, size), max(second, min(largest, size))
-    is_lone = live >= _LEAST_NEIGHBOURS and abs(trace[t] - bias) > _LONE * second
+    # A reflection that a mute has cut shows only one flank, which a spike of two samples has too.
+    flank = largest if np.isnan(trace[t - 1]) or np.isnan(trace[t + 1]) else second
+    is_lone = live >= _LEAST_NEIGHBOURS and abs(trace[t] - bias) > _LONE * flank
     return bool(is_lone or largest > ceiling)
 
 
