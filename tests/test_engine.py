@@ -19,7 +19,7 @@ from dsinv.engine.tasks import results
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
 UNGUARDED = """
-import sys
+import dask
 import psutil
 import dsinv
 from dsinv.formats.stores.schema import CUBE, Variable
@@ -34,6 +34,7 @@ class Processes(Product):
         return {"process": 0 * patch.cubes["p_impedance"] + psutil.Process().pid}
 
 PRODUCTS["processes"] = Processes()
+dask.config.set(scheduler=dask.get)
 print("started")
 job = dsinv.load_job("job.toml", ["processes={}", "compute.tile=[2, 2]"])
 dsinv.run(job, workers=12, report=False)

@@ -115,3 +115,13 @@ def test_a_record_of_progress_that_a_power_cut_emptied(job, calibration, result,
             run()
     open(f"{own.output}/progress/inverted/c/0", "w").close()
     assert_same_bits(run(), result)
+
+
+def test_a_result_stays_whole_if_its_replacement_cannot_be_stored(job, calibration, result):
+    own = job()
+    dsinv.run(own, calibration=calibration, report=False)
+    unstorable = calibration.dataset
+    unstorable.attrs["note"] = object()
+    with pytest.raises(TypeError):
+        dsinv.run(own, calibration=dsinv.Calibration(unstorable), overwrite=True, report=False)
+    assert_same_bits(dsinv.open_store(own.output), result)

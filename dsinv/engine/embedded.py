@@ -21,6 +21,7 @@ from dsinv.errors import RunError
 _THREADS_IN_ONE_PROCESS = 8  # past this, threads queue for the GIL between kernels
 _LOOPBACK = "127.0.0.1"
 _LONGEST_START = 600  # seconds, of the workers: imports from a busy file server take minutes
+_LONGEST_STOP = 5  # seconds
 _QUIET = {"distributed.worker.profile.enabled": False, "distributed.scheduler.worker-ttl": None}
 
 
@@ -65,9 +66,11 @@ def _worker_processes(client: Any, count: int, threads: int, scratch: Path) -> I
     command += ["--nworkers", str(count), "--nthreads", str(threads), "--memory-limit", "0"]
     command += ["--host", _LOOPBACK, "--no-dashboard", "--dashboard-address", f"{_LOOPBACK}:0"]
     command += ["--death-timeout", "60"]  # so that they end if this process is killed
+    # Not all of Dask's settings, as a caller may have put objects among those of its collections.
+    settings = {key: dask.config.get(key) for key in ("distributed", "temporary-directory")}
     environment = os.environ | {
         "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
-        "DASK_INTERNAL_INHERIT_CONFIG": dask.config.serialize(dask.config.config),
+        "DASK_INTERNAL_INHERIT_CONFIG": dask.config.serialize(settings),
     }
     log = scratch / "workers.log"
     with log.open("wb") as output:
@@ -90,6 +93,10 @@ def _worker_processes(client: Any, count: int, threads: int, scratch: Path) -> I
         yield
     finally:
         _kill(workers)
+        # A scheduler that closes before it has missed them reports each as a broken connection.
+        deadline = time.monotonic() + _LONGEST_STOP
+        while client.status == "running" and client.nthreads() and time.monotonic() < deadline:
+            time.sleep(0.02)
 
 
 def _kill(workers: psutil.Popen) -> None:

@@ -105,7 +105,6 @@ class ResultWriter:
         tile = prepared.plan(self.cluster, members=calibrated_job(calibration).members).tiling.tile
         self.claim.check()
         attributes = outputs.with_signature(attributes, tile)
-        outputs.clear(self.path, attributes)
         reporting.remove_stale_report(self.path)
-        tiles.lay_out(self.path, calibration, gathers, tile)
+        tiles.lay_out(self.path, attributes, calibration, gathers, tile)
         self.attributes = attributes

@@ -25,6 +25,11 @@ _TRANSFERS = 16  # requests to an object store at once; each mostly waits
 
 def write_group(path: str, dataset: xr.Dataset) -> None:
     """Store a dataset with one chunk for each variable. Its own metadata comes last."""
+    upload(path, encoded(dataset))
+
+
+def encoded(dataset: xr.Dataset) -> dict[str, Any]:
+    """The objects that `write_group` would store, for `upload`."""
     codecs = [BloscCodec(cname="lz4", shuffle="shuffle"), Crc32cCodec()]
     encoding = {
         name: {"compressors": codecs, "chunks": tuple(max(size, 1) for size in variable.shape)}
@@ -39,7 +44,7 @@ def write_group(path: str, dataset: xr.Dataset) -> None:
             encoding=encoding,
             write_empty_chunks=True,
         )
-    upload(path, objects)
+    return objects
 
 
 def upload(path: str, objects: Mapping[str, Any]) -> None:

@@ -1,6 +1,7 @@
 """The volume pass: one task for each tile, which reads, stacks, inverts and writes."""
 
 import threading
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -32,10 +33,19 @@ INVERTED = "inverted"  # the stage, in its record of progress
 _loading = threading.Lock()
 
 
-def lay_out(path: str, calibration: Calibration, gathers: Gathers, tile: Shape) -> None:
-    """Store the calibration and make the empty arrays; last, the record that they are there."""
-    groups.write_group(f"{path}/{GROUP}", calibration.dataset)
+def lay_out(
+    path: str,
+    attributes: Mapping[str, Any],
+    calibration: Calibration,
+    gathers: Gathers,
+    tile: Shape,
+) -> None:
+    """Clear the store, give it the calibration and empty arrays, and last its progress record."""
+    # What can fail for a reason of the job's does so while the earlier result is still whole.
+    stored_calibration = groups.encoded(calibration.dataset)
     contents = contents_of(calibrated_job(calibration), gathers.survey.grid)
+    outputs.clear(path, attributes)
+    groups.upload(f"{path}/{GROUP}", stored_calibration)
     for name, axis in contents.axes.items():
         zarr_store.create_array(path, name, axis.variable, axis.values.shape, values=axis.values)
     shape, labels = gathers.survey.grid.shape, list(gathers.coordinates)
