@@ -76,13 +76,20 @@ def best_of(repeats, function):
     return min(seconds), result
 
 
-def measured(*command):
-    """The seconds that a command takes, and the peak resident bytes of all its processes."""
+def measured(*command, until=lambda: False):
+    """The seconds that a command takes, and the peak resident bytes of all its processes.
+
+    It is stopped as soon as `until` gives True.
+    """
     start, peak = time.perf_counter(), 0
     process = psutil.Popen(
         list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
     )
     while process.poll() is None:
+        if until():
+            process.kill()
+            process.wait()
+            return time.perf_counter() - start, peak
         try:
             family = [process, *process.children(recursive=True)]
             peak = max(peak, sum(member.memory_info().rss for member in family))

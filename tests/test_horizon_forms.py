@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 import dsinv
 from dsinv.calibration.inputs import read_inputs
-from dsinv.earth.horizons import grid_horizon, read_horizon_picks
+from dsinv.earth.gridding import grid_horizon
+from dsinv.earth.horizons import read_horizon_picks
 from dsinv.earth.settings import HorizonSettings
 from dsinv.formats.segy.opening import open_source
 from dsinv.formats.segy.settings import SegySettings
@@ -282,7 +283,9 @@ def test_a_grid_of_any_spacing_gives_the_time_at_each_cdp(tmp_path, spacing, inl
     survey = Survey("", grid, np.arange(0, 3000, 4.0), "stack", 1, 0)
     surface = grid_horizon(read_horizon_picks(HorizonFile(path=tmp_path / "h"), survey), grid)
     lines = np.stack(np.broadcast_arrays(inline[:, None], crossline, 1))
-    np.testing.assert_allclose(surface, dipping(*np.tensordot(to_map, lines, 1)), atol=0.25)
+    np.testing.assert_allclose(
+        surface.part(*np.s_[:, :]), dipping(*np.tensordot(to_map, lines, 1)), atol=0.25
+    )
 
 
 def test_a_job_takes_a_grid_and_horizons_that_share_a_file(job, survey, earth, gathers, tmp_path):
@@ -303,7 +306,8 @@ def test_a_job_takes_a_grid_and_horizons_that_share_a_file(job, survey, earth, g
     seismic = open_source(files, SegySettings(domain="offset")).first_look()
     horizons = read_inputs(changed, seismic).horizons
     for name, time in (earth.horizons | {"plane": 1000 + 0.1 * (cdp_x - x[0])}).items():
-        np.testing.assert_allclose(grid_horizon(horizons[name], seismic.grid), time, atol=0.25)
+        found = grid_horizon(horizons[name], seismic.grid).part(*np.s_[:, :])
+        np.testing.assert_allclose(found, time, atol=0.25)
 
 
 def table(headings, *values):

@@ -76,6 +76,7 @@ def learnt(wells, horizons=None, **keys):
         metric=np.eye(2),
         horizon=np.array(list(horizons), object),
         horizon_time=np.array(times, np.float32).reshape(-1, 3, 1),
+        deepest_time=np.reshape(times, (-1, 3)).max(axis=1),
         window_horizon=np.array([FIXED, FIXED]),
         window_offset=TIME[[0, -1]],
         window_samples=TIME[::4].size,

@@ -11,7 +11,7 @@ import xarray as xr
 from dsinv.calibration.calibrated_job import CalibratedJob, version_in
 from dsinv.errors import InputError, suggestion
 from dsinv.formats import files
-from dsinv.formats.stores import groups, zarr_store
+from dsinv.formats.stores import groups, maps, zarr_store
 from dsinv.settings import Path, resolve
 
 if TYPE_CHECKING:
@@ -34,9 +34,10 @@ class Calibration:
     """
 
     def __init__(self, dataset: xr.Dataset) -> None:
-        self._dataset = dataset.load()
-        for variable in self._dataset.data_vars.values():
-            variable.values.flags.writeable = False
+        self._dataset = dataset
+        for name, variable in dataset.variables.items():
+            if name in dataset.data_vars and not maps.is_large(variable):
+                variable.load().values.flags.writeable = False
 
     @property
     def dataset(self) -> xr.Dataset:
@@ -153,6 +154,11 @@ class Calibration:
         return CalibratedJob.from_dataset(self._dataset)
 
 
+def open_calibration(path: str) -> Calibration:
+    """That of a store which stays as it is while this is used: large maps are left there."""
+    return Calibration(groups.read_group(f"{path}/{GROUP}", leave_large_maps=True))
+
+
 def _with_values(old: xr.DataArray, values: Any) -> xr.DataArray:
     """A variable of a calibration with a user's values, which are checked."""
     try:
@@ -189,6 +195,9 @@ def digest_of(calibration: Calibration) -> str:
     settings = [dataset.attrs[key] for key in keys if key in dataset.attrs]
     digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode())
     for _, variable in sorted(dataset.variables.items()):
-        if variable.dtype.kind in "fiub":
+        if maps.is_large(variable):
+            for _, _, strip in maps.in_strips(variable):
+                digest.update(strip.tobytes())
+        elif variable.dtype.kind in "fiub":
             digest.update(variable.values.tobytes())
     return "sha256:" + digest.hexdigest()

@@ -19,6 +19,7 @@ from dsinv.calibration.facies.stated import with_stated
 from dsinv.calibration.facies.substituted import with_substituted
 from dsinv.earth.structure import Structure
 from dsinv.errors import InputError
+from dsinv.formats.stores import maps
 from dsinv.job.model import Job
 from dsinv.methods.block import Block
 from dsinv.methods.trends import NO_DATUM, Frame, Origin, RockTrends
@@ -94,7 +95,7 @@ def well_trends(
 
 
 def _frame(structure: Structure, datum: str | None) -> Frame:
-    usual = np.array([np.median(times) for times in structure.horizon_time], float)
+    usual = np.array([np.median(times) for times in maps.thinned(structure.horizon_time)], float)
     return Frame(
         datum=NO_DATUM if datum is None else structure.horizon.tolist().index(datum),
         usual_horizons=np.maximum.accumulate(usual),

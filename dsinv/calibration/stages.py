@@ -27,9 +27,9 @@ from dsinv.calibration.tie.tying import remeasure_noise, tie_all_wells, ties_fro
 from dsinv.calibration.tie.well_trace import well_trace
 from dsinv.calibration.tracking import track_layers
 from dsinv.calibration.wavelets.estimate import forward_model_of
-from dsinv.earth import horizons
 from dsinv.earth.background import build_background, warn_of_gaps
 from dsinv.earth.cubes import BackgroundCubes
+from dsinv.earth.gridding import grid_horizon
 from dsinv.earth.layers import SeismicLayers
 from dsinv.earth.model import Earth
 from dsinv.earth.structure import build_structure
@@ -70,9 +70,7 @@ def sample_survey(
 ) -> SampledSurvey:
     """Grid the horizons, build a first background, and choose where to sample."""
     survey = gathers.survey
-    surfaces = {
-        name: horizons.grid_horizon(picks, survey.grid) for name, picks in inputs.horizons.items()
-    }
+    surfaces = {name: grid_horizon(picks, survey.grid) for name, picks in inputs.horizons.items()}
     structure = build_structure(survey, surfaces, inputs.window)
     if cubes.cube.size:
         cubes.check(survey.grid, structure.time)

@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dsinv.earth.gridding import Surface, maps_of
 from dsinv.errors import InputError, suggestion
+from dsinv.formats.stores import maps
 from dsinv.formats.stores.records import Record, stored
 from dsinv.notes import warn
 from dsinv.physics.arrays import Array
@@ -50,8 +52,15 @@ class Structure(Record):
         "metric", "map_axis line_axis", "m", "Distance in x and y for each line number"
     )
     horizon: Array = stored("horizon", "horizon", "1", "Name of the horizon")
-    horizon_time: Array = stored(
+    horizon_time: maps.Maps = stored(
         "horizon_time", "horizon inline crossline", "ms", "Time of the horizon"
+    )
+    deepest_time: Array = stored(
+        "horizon_deepest",
+        "horizon",
+        "ms",
+        "Latest time of the horizon",
+        earlier=lambda fields: fields["horizon_time"][:].max(axis=(1, 2)),
     )
     window_horizon: Array = stored(
         "window_horizon", "window_end", "1", "Horizon that the end follows, or -1"
@@ -75,8 +84,7 @@ class Structure(Record):
 
     def horizons_at(self, lines: Array) -> Array:
         """The times in ms (cdp, horizon) of the horizons at these lines."""
-        rows, columns = self.cells_at(lines)
-        return self.horizon_time[:, rows, columns].T.astype(float)
+        return maps.values_at(self.horizon_time, *self.cells_at(lines)).T.astype(float)
 
     def ordered_horizons_at(self, lines: Array) -> Array:
         """The horizons' times in ms (cdp, horizon), with none above the one before it.
@@ -141,7 +149,7 @@ def window_times(ends: list[WindowEnd], levels: Mapping[str, Array], survey: Sur
 
 
 def build_structure(
-    survey: Survey, surfaces: Mapping[str, Array], ends: list[WindowEnd]
+    survey: Survey, surfaces: Mapping[str, Surface], ends: list[WindowEnd]
 ) -> Structure:
     """Put the horizons in order, and lay the window on the survey.
 
@@ -149,8 +157,8 @@ def build_structure(
     ----------
     survey : Survey
         Gives the grid and the times of the traces.
-    surfaces : mapping of str to array (inline, crossline)
-        The time in ms of each horizon at every CDP.
+    surfaces : mapping of str to Surface
+        The gridded horizons, by name.
     ends : list of WindowEnd
         The top and the base of the window.
 
@@ -159,17 +167,28 @@ def build_structure(
     Structure
         With no padding yet, because that depends on the wavelets.
     """
-    names = sorted(surfaces, key=lambda name: np.median(surfaces[name]))
-    times = np.array([surfaces[name] for name in names], np.float32).reshape(-1, *survey.grid.shape)
-    for lower in range(1, len(names)):
-        crossed = np.count_nonzero(times[lower] < times[lower - 1] - survey.dt)
-        if crossed:
-            warn(
-                f"The horizon {names[lower]} lies above {names[lower - 1]} at {crossed:,} CDPs; "
-                "the background takes the layer between them to pinch out there."
-            )
-    time = window_times(ends, surfaces, survey)
-    longest = np.max(_time_of(ends[1], surfaces) - _time_of(ends[0], surfaces))
+    some_times = maps.thinned(maps_of(list(surfaces.values()), survey.grid))
+    levels = dict(zip(surfaces, some_times, strict=True))
+    names = sorted(surfaces, key=lambda name: np.median(levels[name]))
+    times = maps_of([surfaces[name] for name in names], survey.grid)
+    shallowest, deepest = np.full((2, len(names)), [[np.inf], [-np.inf]], np.float32)
+    crossed, longest = np.zeros(len(names), int), -np.inf
+    for inlines in maps.strips(survey.grid.shape[0]):
+        strip = times[:, inlines]
+        shallowest = np.minimum(shallowest, strip.min(axis=(1, 2)))
+        deepest = np.maximum(deepest, strip.max(axis=(1, 2)))
+        for lower in range(1, len(names)):
+            crossed[lower] += np.count_nonzero(strip[lower] < strip[lower - 1] - survey.dt)
+        named = dict(zip(names, strip, strict=True))
+        longest = max(longest, np.max(_time_of(ends[1], named) - _time_of(ends[0], named)))
+    for lower in np.flatnonzero(crossed).tolist():
+        warn(
+            f"The horizon {names[lower]} lies above {names[lower - 1]} at {crossed[lower]:,} CDPs; "
+            "the background takes the layer between them to pinch out there."
+        )
+    for number, name in enumerate(names):  # thinning may have missed the extremes
+        levels[name] = np.r_[levels[name].ravel(), shallowest[number], deepest[number]]
+    time = window_times(ends, levels, survey)
     # Each end has its slack in `window_at`, and as much again here for the rounding of `longest`.
     window_samples = int((longest + 4 * _SLACK) / survey.dt) + 1
     return Structure(
@@ -179,6 +198,7 @@ def build_structure(
         metric=survey.grid.metric(),
         horizon=np.array(names, object),
         horizon_time=times,
+        deepest_time=deepest,
         window_horizon=np.array([names.index(name) if name else FIXED for name, _ in ends]),
         window_offset=np.array([end.offset for end in ends], float),
         window_samples=min(window_samples, time.size),

@@ -8,7 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from dsinv.calibration.calibration import GROUP, Calibration, calibrated_job, digest_of
+from dsinv.calibration.calibration import (
+    GROUP,
+    Calibration,
+    calibrated_job,
+    digest_of,
+    open_calibration,
+)
 from dsinv.engine import outputs
 from dsinv.engine.claims import Claim
 from dsinv.engine.cluster import Cluster
@@ -156,7 +162,7 @@ def _source(gathers: Gathers, converted: bool) -> Gathers:
 
 
 def _calibration_in(path: str) -> Calibration:
-    return Calibration(groups.read_group(f"{path}/{GROUP}"))
+    return open_calibration(path)
 
 
 @lru_cache(maxsize=1)

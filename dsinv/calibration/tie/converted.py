@@ -12,9 +12,10 @@ from dsinv.calibration.tie import alignment
 from dsinv.calibration.tie.interval import POOR_TIE
 from dsinv.calibration.tie.well_trace import WellTrace, well_trace
 from dsinv.calibration.wavelets.estimate import estimate_wavelets, first_shapes, forward_model_of
-from dsinv.earth import horizons
+from dsinv.earth.gridding import grid_horizon, maps_of
 from dsinv.earth.model import Earth
 from dsinv.errors import InputError, about
+from dsinv.formats.stores import maps
 from dsinv.formats.stores.gathers import Gathers
 from dsinv.job.model import Job
 from dsinv.job.wavelet import WaveletSettings
@@ -138,11 +139,13 @@ def _map_from_horizons(
 ) -> PsTimeMap:
     structure, grid = earth.structure, gathers.survey.grid
     paired = [number for number, name in enumerate(structure.horizon) if name in ps_horizons]
-    surfaces = []
-    for number in paired:
-        picks = ps_horizons[structure.horizon[number]]
-        surfaces.append(horizons.grid_horizon(picks, grid))
-        vp_vs = 2 * np.median(surfaces[-1] / structure.horizon_time[number]) - 1
+    all_picks = [ps_horizons[structure.horizon[number]] for number in paired]
+    times = maps_of([grid_horizon(picks, grid) for picks in all_picks], grid)
+    some_cdps = maps.thinning(structure.horizon_time)
+    for pair, (number, picks) in enumerate(zip(paired, all_picks, strict=True)):
+        vp_vs = (
+            2 * np.median(times[pair, *some_cdps] / structure.horizon_time[number, *some_cdps]) - 1
+        )
         if not _POSSIBLE_VP_VS[0] < vp_vs < _POSSIBLE_VP_VS[1]:
             raise InputError(
                 f"{picks.path}: beside the horizon's PP times, "
@@ -150,7 +153,7 @@ def _map_from_horizons(
             )
     return PsTimeMap(
         paired_horizon=np.array(paired, int),
-        paired_time=np.reshape(surfaces, (-1, *grid.shape)),
+        paired_time=times,
         well_lines=np.empty((0, 2)),
         well_shift=np.empty(0),
     )

@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from dsinv.errors import InputError
+from dsinv.formats.stores.maps import LargeMaps, is_large
 
 T = TypeVar("T")
 
@@ -89,10 +90,16 @@ class Record:
         """The fields as variables, under their stored names."""
         variables = []
         for field, declared in self._declarations():
-            values = np.asarray(getattr(self, field))
-            values = values.astype(object) if values.dtype.kind == "U" else values
-            dims = [prefix + dim for dim in declared.dims]
-            variable = xr.Variable(dims, values, dict(declared.attributes))
+            values, dims = getattr(self, field), [prefix + dim for dim in declared.dims]
+            if isinstance(values, LargeMaps):
+                variable = values.variable.copy(deep=False)
+                variable.dims = dims
+            else:
+                values = np.asarray(values)
+                variable = xr.Variable(
+                    dims, values.astype(object) if values.dtype.kind == "U" else values
+                )
+            variable.attrs = dict(declared.attributes)
             variables.append({prefix + declared.name: variable})
         for field, inner in self._declarations("nested"):
             variables.append(getattr(self, field).variables(prefix + inner.prefix))
@@ -110,7 +117,11 @@ class Record:
                 continue
             if name not in dataset.variables or set(dataset.variables[name].dims) != set(dims):
                 raise InputError(f"The calibration needs {name}({', '.join(dims)}).")
-            array = dataset.variables[name].transpose(*dims).values
+            variable = dataset.variables[name]
+            if is_large(variable):
+                values[field] = LargeMaps(variable)
+                continue
+            array = variable.transpose(*dims).values
             values[field] = np.array(array, order="C") if dims else array.item()
         for field, inner in cls._declarations("nested"):
             if inner.earlier is _REQUIRED or inner.kind.is_in(dataset, prefix + inner.prefix):

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 from dsinv.calibration.calibrated_job import CalibratedJob
-from dsinv.calibration.calibration import GROUP, Calibration, calibrated_job
+from dsinv.calibration.calibration import GROUP, Calibration, calibrated_job, open_calibration
 from dsinv.engine import outputs
 from dsinv.engine.claims import Claim
 from dsinv.engine.cluster import Cluster
@@ -45,7 +45,7 @@ def lay_out(
     stored_calibration = groups.encoded(calibration.dataset)
     contents = contents_of(calibrated_job(calibration), gathers.survey.grid)
     outputs.clear(path, attributes)
-    groups.upload(f"{path}/{GROUP}", stored_calibration)
+    groups.write_encoded(f"{path}/{GROUP}", stored_calibration)
     for name, axis in contents.axes.items():
         zarr_store.create_array(path, name, axis.variable, axis.values.shape, values=axis.values)
     shape, labels = gathers.survey.grid.shape, list(gathers.coordinates)
@@ -116,7 +116,7 @@ def invert_tile(path: str, signature: str, source: tuple[Any, ...], region: Regi
 @lru_cache(maxsize=1)
 def calibration_of(path: str, signature: str) -> Calibration:
     """That of a result, read once in each process."""
-    return Calibration.load(path)
+    return open_calibration(path)
 
 
 @lru_cache(maxsize=2)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import integrate
 
 from dsinv.earth.model import Earth
+from dsinv.formats.stores import maps
 from dsinv.formats.stores.records import Record, stored
 from dsinv.physics.arrays import Array
 from dsinv.physics.rays.velocity import smoothed
@@ -26,7 +27,7 @@ class PsTimeMap(Record):
     paired_horizon: Array = stored(
         "paired_horizon", "pair", "1", "Number of a horizon that is also picked in PS time"
     )
-    paired_time: Array = stored("paired_time", "pair inline crossline", "ms", "Its PS time")
+    paired_time: maps.Maps = stored("paired_time", "pair inline crossline", "ms", "Its PS time")
     well_lines: Array = stored(
         "clock_lines", "clock_well line_axis", "1", "Place of a well that holds the PS time"
     )
@@ -43,14 +44,14 @@ class PsTimeMap(Record):
         """PP times from the surface down, and the PS time (cdp, time) of each, in ms."""
         structure = earth.structure
         deepest = max(
-            structure.time[-1], structure.horizon_time[self.paired_horizon].max(initial=0)
+            structure.time[-1], structure.deepest_time[self.paired_horizon].max(initial=0)
         )
         time = np.arange(0, deepest + _BEYOND, _STEP)
         logs = earth.background_at(lines, np.tile(time, (len(lines), 1)))
         from_background = integrate.cumulative_trapezoid(ps_rate(logs), dx=_STEP, initial=0)
         anchors = self.anchors(earth, lines)
         if self.has_horizon_pairs:
-            picked = self.paired_time[:, *structure.cells_at(lines)].T
+            picked = maps.values_at(self.paired_time, *structure.cells_at(lines)).T
             shifts = picked - along_rows(anchors, time, from_background)
         else:
             shifts = self._shift_from_wells(earth, lines)[:, None]
