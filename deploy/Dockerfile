@@ -11,4 +11,7 @@ RUN useradd --uid 1000 --create-home dsinv
 USER 1000
 WORKDIR /home/dsinv
 ENV PATH=/opt/dsinv/bin:$PATH MPLCONFIGDIR=/tmp/matplotlib
+# Kernels compiled here serve only CPUs with the same features. For mixed nodes, name the oldest:
+#   ENV NUMBA_CPU_NAME=x86-64-v3 NUMBA_CPU_FEATURES=+avx,+avx2,+fma
+RUN dsinv compile
 CMD ["dsinv", "--help"]

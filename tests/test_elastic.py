@@ -6,6 +6,7 @@ import pytest
 from dsinv.errors import InputError
 from dsinv.physics.avo.impedance import LOG_WEIGHTS, ray_impedance
 from dsinv.physics.inversion.elastic import PARAMETERS, elastic_from_ray_impedance
+from dsinv.physics.inversion.two_impedances import impedances_from_departures
 from dsinv.physics.statistics import covariance_with_gaps
 
 NU = 0.07
@@ -52,9 +53,41 @@ def invert(data, rays=RAYS, **options):
     return elastic_from_ray_impedance(data, rays, START, nu=NU, **options)
 
 
+def invert_in_lanes(data, weights, rays=RAYS, parameters=2):
+    """As jobs do it, with the answer for one CDP."""
+    found = impedances_from_departures(
+        np.log(data / ray_impedance(START, rays[:, None], NU))[None],
+        np.broadcast_to(rays[:, None], data.shape)[None],
+        np.broadcast_to(np.log(START)[:, None], (3, data.shape[1]))[None],
+        nu=NU,
+        model_covariance=PRIOR,
+        data_covariance=NOISE,
+        weights=weights[None],
+    )
+    parts = [
+        {name: each[0] for name, each in part.items()} if isinstance(part, dict) else part[0]
+        for part in vars(found).values()
+    ]
+    return type(found)(*parts)
+
+
+def test_single_precision_follows_double_through_strong_contrasts_and_mutes():
+    rng, rays = np.random.default_rng(2), 1.4 * RAYS
+    smooth = ray_impedance(START, rays[:, None], NU)
+    data = smooth * np.exp(rng.normal(0, 0.4, 3001) + rng.normal(0, 0.1, (5, 3001)))
+    data[rng.random(data.shape) < 0.4] = np.nan
+    weights = rng.uniform(0.001, 1, data.shape)
+    found, expected = invert_in_lanes(data, weights, rays), invert(data, rays, weights=weights)
+    assert np.isnan(expected.logarithms).any()
+    # Beside a critical angle, rounding decides where the steps end in either precision.
+    assert np.isclose(found.logarithms, expected.logarithms, 0, 2e-3, equal_nan=True).mean() > 0.995
+    alone = invert_in_lanes(data[:, 100:103], weights[:, 100:103], rays)
+    np.testing.assert_array_equal(alone.logarithms, found.logarithms[:, 100:103])
+
+
 @pytest.mark.parametrize("gaps", [False, True])
-@pytest.mark.parametrize("parameters", [2, 3])
-def test_estimate_and_uncertainty_match_dense_algebra(parameters, gaps):
+@pytest.mark.parametrize(("invert", "parameters"), [(invert, 2), (invert, 3), (invert_in_lanes, 2)])
+def test_estimate_and_uncertainty_match_dense_algebra(invert, parameters, gaps):
     data = observations()[1]
     weights = np.ones(data.shape)
     if gaps:

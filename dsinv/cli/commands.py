@@ -48,6 +48,12 @@ def _importing() -> Iterator[None]:
         atexit.register(gc.freeze)
 
 
+def _compile_meanwhile(workers: int | None, *groups: str) -> None:
+    from dsinv.kernels.ahead import compile_ahead
+
+    compile_ahead("any job", *groups, cores=workers, more_to_come=True)
+
+
 def _job(job_file: str, output: str | None, settings: tuple[str, ...]) -> Any:
     from dsinv.job.loading import load_job
 
@@ -64,11 +70,13 @@ def _job(job_file: str, output: str | None, settings: tuple[str, ...]) -> Any:
 @click.option("--ps", is_flag=True, help="Also model PS gathers, and invert PP and PS together.")
 def demo(folder: str, workers: int | None, scheduler: str | None, overwrite: bool, ps: bool) -> str:
     """Model a small survey in DIR, invert it, and print the error."""
-    from dsinv.cli import summaries
-    from dsinv.demo import errors, write_survey
-    from dsinv.engine.cluster import Cluster
-    from dsinv.formats.stores.zarr_store import open_finished
-    from dsinv.pipeline.run import run_on
+    with _importing():
+        _compile_meanwhile(workers, "conditioning", "deconvolution")
+        from dsinv.cli import summaries
+        from dsinv.demo import errors, write_survey
+        from dsinv.engine.cluster import Cluster
+        from dsinv.formats.stores.zarr_store import open_finished
+        from dsinv.pipeline.run import run_on
 
     with Cluster(scheduler=scheduler, workers=workers) as cluster:
         job = _job(write_survey(folder, overwrite, converted=ps), None, ())
@@ -115,6 +123,7 @@ def run(
 ) -> str:
     """Ingest, calibrate, invert and report. Run it again to resume."""
     with _importing():
+        _compile_meanwhile(workers)
         from dsinv.cli import summaries
         from dsinv.engine.cluster import Cluster
         from dsinv.pipeline.run import run_on
@@ -206,6 +215,14 @@ def compare(
     with Cluster(scheduler=scheduler, workers=workers) as cluster:
         comparison, page = compare_and_report(cluster, _job(**keys), methods, overwrite)
     return "\n".join([table(rows(comparison)), "", *remarks(comparison), "", f"Figure: {page}"])
+
+
+@command
+def compile() -> str:
+    """Compile the kernels now, so that no later job waits for that."""
+    from dsinv.demo.compiling import compile_kernels
+
+    return f"Kernels: {compile_kernels()}"
 
 
 @command

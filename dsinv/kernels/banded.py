@@ -9,7 +9,7 @@ A quad is four consecutive vectors.
 
 import numpy as np
 
-from dsinv.kernels.jit import Floats, helper, inlined, kernel
+from dsinv.kernels.jit import Floats, in_place, inlined, uncounted
 from dsinv.kernels.vectors import (
     LANES,
     REGISTERS,
@@ -122,7 +122,7 @@ def outer_sums(
     return s0, s1, s2, s3
 
 
-@helper
+@uncounted
 def factorise(matrix: Floats, diagonal: Floats, reach: int, lower: Floats) -> None:
     """Write to `lower` the Cholesky factor of matrix + diag(diagonal), its pivots inverted.
 
@@ -174,7 +174,7 @@ def factorise(matrix: Floats, diagonal: Floats, reach: int, lower: Floats) -> No
         store(lower, block_start + 15, p3)
 
 
-@helper
+@uncounted
 def substitute(lower: Floats, reach: int, x: Floats) -> None:
     """Replace the right-hand side `x` by the solution, given the factor."""
     panels = len(x) // 4
@@ -210,16 +210,16 @@ def substitute(lower: Floats, reach: int, x: Floats) -> None:
             store(x, first + c, load(x, first + c) - known)
 
 
-@helper
+@uncounted
 def to_lanes(traces: Floats, first: int, lanes: Floats, row: int) -> None:
     """Copy traces from `first` on into `lanes[row:]`. Spare lanes repeat the last trace."""
-    for lane in range(LANES):
+    for lane in range(lanes.shape[1]):  # not LANES, which LLVM would be slow to unroll
         trace, column = traces[min(first + lane, len(traces) - 1)], lanes[row:, lane]
         for i in range(len(trace)):
             column[i] = trace[i]
 
 
-@helper
+@uncounted
 def from_lanes(lanes: Floats, traces: Floats, first: int) -> None:
     """Copy the lanes back to traces (trace, time), from trace `first` on."""
     for lane in range(min(LANES, len(traces) - first)):
@@ -244,7 +244,7 @@ def solve_banded(diagonals: Floats, right_side: Floats) -> Floats:
     return solution
 
 
-@kernel
+@in_place
 def _solve_banded(
     diagonals: Floats, solution: Floats, reach: int, work: tuple[Floats, ...]
 ) -> None:

@@ -15,10 +15,10 @@ Symmetric = tuple[float, float, float, float, float, float]
 
 # Near a critical angle, as beside a hard streak, whole steps may go to and fro for ever. So after
 # the first number, each reversal halves them. A sample that has not settled by the second is NaN.
-_WHOLE_STEPS, _MOST_STEPS = 40, 80
-_LONGEST_STEP = 0.3  # in the logarithm of a parameter: a longer one outruns the linearisation
+WHOLE_STEPS, MOST_STEPS = 40, 80
+LONGEST_STEP = 0.3  # in the logarithm of a parameter: a longer one outruns the linearisation
 # The largest squared sine of any angle, 84 degrees: ray impedance is infinite at 90.
-_GRAZING = 0.99
+GRAZING = 0.99
 
 
 @inlined
@@ -118,7 +118,7 @@ def gauss_newton(
             count, widest = 0, 0.0
             for ray in range(rays):
                 p_squared, extra = slowness[cdp, ray, t] ** 2, extra_variance[cdp, ray, t]
-                subcritical = p_squared * max(vp_squared, vs_squared) < _GRAZING
+                subcritical = p_squared * max(vp_squared, vs_squared) < GRAZING
                 if subcritical and math.isfinite(observed[cdp, ray, t] + extra):
                     live[count] = ray
                     rows[count, 0], rows[count, 1] = observed[cdp, ray, t], p_squared
@@ -127,11 +127,11 @@ def gauss_newton(
             if count == 0:
                 continue
             _factorise_covariance(covariance, rows, live, count, lower)
-            fastest = 0.5 * math.log(_GRAZING / widest)
+            fastest = 0.5 * math.log(GRAZING / widest)
 
             x = y = z = last_dx = last_dy = last_dz = 0.0
             brake = 1.0
-            for step in range(_MOST_STEPS):
+            for step in range(MOST_STEPS):
                 vp, vs = vp0 + a0 * x + a1 * y + a2 * z, vs0 + b0 * x + b1 * y + b2 * z
                 impedance = vp + density0 + r0 * x + r1 * y + r2 * z
                 vp_squared, vs_squared = math.exp(2 * vp), math.exp(2 * vs)
@@ -160,12 +160,12 @@ def gauss_newton(
                 px, py, pz = _times(precision, x, y, z)
                 dx, dy, dz = _times(inverse, gx - px, gy - py, gz - pz)
 
-                if step >= _WHOLE_STEPS and dx * last_dx + dy * last_dy + dz * last_dz < 0:
+                if step >= WHOLE_STEPS and dx * last_dx + dy * last_dy + dz * last_dz < 0:
                     brake /= 2
                 last_dx, last_dy, last_dz = dx, dy, dz
                 dx, dy, dz = brake * dx, brake * dy, brake * dz
                 size = max(abs(dx), abs(dy), abs(dz))
-                share = min(1.0, _LONGEST_STEP / size)
+                share = min(1.0, LONGEST_STEP / size)
                 # No step goes more than half of the way to a critical angle.
                 for log_velocity, rise in (
                     (vp, a0 * dx + a1 * dy + a2 * dz),

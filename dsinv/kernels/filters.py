@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsinv.kernels.banded import add_scaled, blocks, load_quad, store_quad, zero_quad
-from dsinv.kernels.jit import Floats, helper, kernel
-from dsinv.kernels.vectors import LANES, load, load_run
+from dsinv.kernels.jit import Floats, in_place, kernel, uncounted
+from dsinv.kernels.vectors import LANES, load, load_run, workspace
 
 
 def padded_taps(taps: NDArray[Any]) -> Floats:
@@ -23,7 +23,7 @@ def lagged_products(wavelet: Floats) -> Floats:
     return (wavelet[:, None] * lagged).ravel()
 
 
-@helper
+@uncounted
 def correlate(padded: Floats, taps: Floats, out: Floats) -> None:
     """Set out[i] to the sum of taps[j] padded[i + j], for a multiple of eight rows of `out`."""
     for i in range(0, len(out), 8):
@@ -44,13 +44,21 @@ def correlate(padded: Floats, taps: Floats, out: Floats) -> None:
         store_quad(out, i + 4, late)
 
 
-@kernel
 def convolve_stacks(series: Floats, wavelets: Floats) -> Floats:
     """Convolve (cdp, stack, time) with each stack's wavelet (stack, lag). NaN counts as zero."""
     samples, length = series.shape[2], wavelets.shape[1]
-    convolved, rows = np.empty(series.shape, np.float32), 4 * -(-samples // (4 * LANES))
-    padded, sums = np.zeros(rows * LANES + length, np.float32), np.empty((rows, LANES), np.float32)
-    middle, flat = padded[length // 2 :], sums.reshape(-1)
+    convolved, sums = np.empty(series.shape, np.float32), workspace(4 * -(-samples // (4 * LANES)))
+    padded = np.zeros(sums.size + length, np.float32)
+    _convolve_stacks(series, wavelets, padded, sums, sums.reshape(-1), convolved)
+    return convolved
+
+
+@in_place
+def _convolve_stacks(
+    series: Floats, wavelets: Floats, padded: Floats, sums: Floats, flat: Floats, convolved: Floats
+) -> None:
+    samples, length, rows = series.shape[2], wavelets.shape[1], len(sums)
+    middle = padded[length // 2 :]
     for stack in range(series.shape[1]):
         for cdp in range(len(series)):
             row, out, taps = series[cdp, stack], convolved[cdp, stack], wavelets[stack]
@@ -66,7 +74,6 @@ def convolve_stacks(series: Floats, wavelets: Floats) -> Floats:
                 store_quad(sums, i, total)
             for t in range(samples):
                 out[t] = flat[t]
-    return convolved
 
 
 @kernel

@@ -12,7 +12,7 @@ import numpy as np
 
 from dsinv.kernels.banded import from_lanes, substitute, to_lanes
 from dsinv.kernels.filters import correlate
-from dsinv.kernels.jit import Floats, helper, kernel
+from dsinv.kernels.jit import Floats, in_place, kernel, uncounted
 from dsinv.kernels.vectors import (
     LANES,
     Vector,
@@ -89,7 +89,7 @@ def new_work(filters: Filters, samples: int) -> Workspace:
     )
 
 
-@helper
+@uncounted
 def _load_cdps(
     coefficients: Floats, weight: Floats, first: int, shared: Filters, work: Workspace
 ) -> None:
@@ -112,7 +112,7 @@ def _load_cdps(
             store(work.live, i, minimum(load(work.live, i) * splat(1e30), one))
 
 
-@helper
+@uncounted
 def _to_model(x: Floats, shared: Filters, work: Workspace) -> None:
     """Write G' x to `work.dual`, and P G' x to `work.model`."""
     stacks, rows = len(shared.white), len(work.dual) // 3
@@ -142,7 +142,7 @@ def _to_model(x: Floats, shared: Filters, work: Workspace) -> None:
         correlate(work.padded_dual, shared.correlation, work.model[p * rows : (p + 1) * rows])
 
 
-@helper
+@uncounted
 def _apply_data_covariance(x: Floats, shared: Filters, work: Workspace) -> None:
     """Write (G P G' + N) x to `work.product`."""
     stacks, rows = len(shared.white), len(work.dual) // 3
@@ -178,7 +178,7 @@ def _apply_data_covariance(x: Floats, shared: Filters, work: Workspace) -> None:
             )
 
 
-@helper
+@uncounted
 def _precondition(factor: Floats, reach: int, stacks: int, samples: int, work: Workspace) -> None:
     """Solve with the shared factor, from `work.residual` to `work.product`."""
     rows = len(work.dual) // 3
@@ -197,7 +197,7 @@ def _precondition(factor: Floats, reach: int, stacks: int, samples: int, work: W
             )
 
 
-@helper
+@uncounted
 def _dot(a: Floats, b: Floats) -> Vector:
     even = odd = splat(0.0)
     for i in range(0, len(a), 2):
@@ -206,7 +206,7 @@ def _dot(a: Floats, b: Floats) -> Vector:
     return even + odd
 
 
-@helper
+@uncounted
 def _conjugate_gradients(
     factor: Floats, reach: int, samples: int, shared: Filters, work: Workspace
 ) -> None:
@@ -219,13 +219,15 @@ def _conjugate_gradients(
         _precondition(factor, reach, len(shared.white), samples, work)
         size = _dot(work.residual, work.product)
         store(work.scalars, 1, size)
+        unsettled = False
         for lane in range(LANES):
             if step == 0:
                 work.scalars[0, lane], work.scalars[2, lane] = work.scalars[1, lane], 1
             if work.scalars[1, lane] <= _TOLERANCE * work.scalars[0, lane] < np.inf:
                 work.scalars[2, lane] = 0
+            unsettled |= work.scalars[2, lane] > 0 and abs(work.scalars[1, lane]) < np.inf
         # A settled lane stands still, so that it does not depend on its neighbours.
-        if not (work.scalars[2] * np.isfinite(work.scalars[1])).any():
+        if not unsettled:
             break
         moving = load(work.scalars, 2)
         turn = moving * size / maximum(previous, tiny)
@@ -244,7 +246,6 @@ def _conjugate_gradients(
     store(work.scalars, 0, energy)
 
 
-@kernel
 def solve(
     cdps: tuple[Floats, Floats, Floats],
     factor: Floats,
@@ -257,14 +258,30 @@ def solve(
     `cdps` holds the data (cdp, stack, time), zero where dead; the AVO coefficients
     (cdp, stack, 3, time); and the weights (cdp, stack, time).
     """
-    data, coefficients, weight = cdps
+    count, _, samples = cdps[0].shape
+    model, dual = (np.empty((count, 3, samples), np.float32) for _ in range(2))
+    energy = np.empty(count, np.float32)
+    _solve(cdps, factor, reach, shared, work, (model, dual, energy))
+    return model, dual, energy
+
+
+@in_place
+def _solve(
+    cdps: tuple[Floats, Floats, Floats],
+    factor: Floats,
+    reach: int,
+    shared: Filters,
+    work: Workspace,
+    results: tuple[Floats, Floats, Floats],
+) -> None:
+    (data, coefficients, weight), (model, dual, energy) = cdps, results
     (count, stacks, samples), rows = data.shape, len(work.dual) // 3
-    model = np.empty((count, 3, samples), np.float32)
-    dual = np.empty((count, 3, samples), np.float32)
-    energy, mode = np.empty(count, np.float32), flush_denormals()
+    mode = flush_denormals()
     for first in range(0, count, LANES):
         _load_cdps(coefficients, weight, first, shared, work)
-        work.x[:], work.direction[:], work.residual[:], work.product[:] = 0, 0, 0, 0
+        for vectors in (work.x, work.direction, work.residual, work.product):
+            for i in range(len(vectors)):
+                store(vectors, i, splat(0.0))
         for stack in range(stacks):
             to_lanes(data[:, stack], first, work.residual, stack * rows)
         _conjugate_gradients(factor, reach, samples, shared, work)
@@ -275,7 +292,6 @@ def solve(
         for lane in range(min(LANES, count - first)):
             energy[first + lane] = np.nan if work.scalars[2, lane] else work.scalars[0, lane]
     restore_mode(mode)
-    return model, dual, energy
 
 
 @kernel

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dsinv.kernels.jit import Doubles, Floats, helper, kernel
-from dsinv.kernels.resampling import sample_rows
-from dsinv.kernels.stratigraphy import matching_times
+from dsinv.kernels.jit import Doubles, Floats, helper, kernel, uncounted
+from dsinv.kernels.resampling import band_limited, sample_rows
+from dsinv.kernels.stratigraphy import all_matching_times, matching_times
 
 STEEPEST_DIP = 3  # samples from one CDP to the next, where no horizon gives the dip
 _ZERO, _ONE = np.float32(0), np.float32(1)
@@ -22,7 +22,7 @@ class Patch(NamedTuple):
     horizons: Doubles  # (..., horizon), ascending
 
 
-@helper
+@uncounted
 def box_sum(values: Floats, reach: int, sums: Doubles) -> None:
     """Replace each value by the sum of those within `reach`."""
     count = len(values)
@@ -85,7 +85,6 @@ def align_neighbour(
     sample_rows(patch.amplitude[other], positions, out)
 
 
-@kernel
 def aligned(patch: Patch, down: int, across: int, reach: int) -> Floats:
     """Return for each CDP the aligned stacks of the one `down` rows and `across` columns on.
 
@@ -93,13 +92,29 @@ def aligned(patch: Patch, down: int, across: int, reach: int) -> Floats:
     horizons, the dip is measured over `reach` samples each way.
     """
     rows, columns, _, samples = patch.amplitude.shape
-    neighbours, positions = np.full(patch.amplitude.shape, np.nan, np.float32), np.empty(samples)
-    for i in range(max(0, -down), min(rows, rows - down)):
-        for j in range(max(0, -across), min(columns, columns - across)):
-            align_neighbour(
-                patch, (i, j), (i + down, j + across), reach, positions, neighbours[i, j]
-            )
+    own_rows = range(max(0, -down), min(rows, rows - down))
+    own_columns = range(max(0, -across), min(columns, columns - across))
+    row, column = (np.ravel(axis).astype(int) for axis in np.meshgrid(own_rows, own_columns))
+    cdps, others = (row, column), (row + down, column + across)
+    # Not `align_neighbour`, as every job calls this and most need compile only half of that.
+    if patch.horizons.shape[2]:
+        times = patch.start[cdps][:, None] + np.arange(samples)
+        positions = all_matching_times(times, patch.horizons[cdps], patch.horizons[others])
+        positions -= patch.start[others][:, None]
+    else:
+        offsets = np.round(patch.start[cdps] - patch.start[others]).astype(int)
+        positions = _follow_dips(patch.amplitude[cdps], patch.amplitude[others], offsets, reach)
+    neighbours = np.full(patch.amplitude.shape, np.nan, np.float32)
+    neighbours[cdps] = band_limited(patch.amplitude[others], positions)
     return neighbours
+
+
+@kernel
+def _follow_dips(here: Floats, there: Floats, offsets: NDArray[np.intp], reach: int) -> Doubles:
+    positions = np.empty((len(here), here.shape[2]))
+    for cdp in range(len(here)):
+        _follow_dip(here[cdp], there[cdp], offsets[cdp], reach, positions[cdp])
+    return positions
 
 
 @kernel

@@ -13,11 +13,12 @@ from dsinv.kernels.banded import (
     to_lanes,
 )
 from dsinv.kernels.filters import correlate, lagged_products, padded_taps
-from dsinv.kernels.jit import Floats, kernel
+from dsinv.kernels.jit import Floats, in_place
 from dsinv.kernels.vectors import (
     LANES,
     flush_denormals,
     load,
+    maximum,
     multiply_add,
     restore_mode,
     splat,
@@ -51,7 +52,7 @@ def deconvolve(
         padded[0][length // 2 :][:samples] = 1
         _normal_matrix(padded[0], products, reach, normal)
         shared = normal[:, 0].copy()
-    reflectivity, error = np.empty_like(traces), np.zeros(len(traces), np.float32)
+    reflectivity, error = np.empty_like(traces), workspace(-(-len(traces) // LANES))
     _deconvolve(
         (traces, traces if weights is None else weights, reflectivity, error),
         (padded_taps(wavelet), padded_taps(wavelet[::-1]), products),
@@ -61,10 +62,10 @@ def deconvolve(
         shared,
         (normal, lower, *padded, *vectors),
     )
-    return reflectivity, error
+    return reflectivity, error.ravel()[: len(traces)]
 
 
-@kernel
+@in_place
 def _normal_matrix(weights: Floats, products: Floats, reach: int, normal: Floats) -> None:
     """Write C'WC, from weights padded by half a wavelet and products[j, lag] = w[j] w[j + lag]."""
     lags = 4 * reach + 4
@@ -80,7 +81,7 @@ def _normal_matrix(weights: Floats, products: Floats, reach: int, normal: Floats
                         store(normal, start + 4 * (4 * reach + a - lag) + a, sums[k][a])
 
 
-@kernel
+@in_place
 def _deconvolve(
     arrays: tuple[Floats, ...],
     filters: tuple[Floats, ...],
@@ -135,9 +136,8 @@ def _deconvolve(
                 store(r, i, load(r, i) + load(step, i))
 
         from_lanes(r, reflectivity, first)
-        for lane in range(min(LANES, len(traces) - first)):
-            largest = np.float32(0)
-            for i in range(samples):
-                largest = max(largest, abs(step[i, lane]))
-            error[first + lane] = largest
+        largest = splat(0.0)
+        for i in range(samples):
+            largest = maximum(largest, maximum(load(step, i), splat(0.0) - load(step, i)))
+        store(error, first // LANES, largest)
     restore_mode(mode)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsinv.kernels.jit import Doubles, Floats, helper, kernel
+from dsinv.kernels.jit import Doubles, Floats, in_place, kernel, uncounted
 
 _PHASES = 128  # fractions of a sample in the table, so a time is rounded by at most 1/256 of one
 _TAPS = 6  # which `sample_rows` spells out
@@ -22,12 +22,13 @@ def _sinc_table() -> Floats:
 _SINC = _sinc_table()
 
 
-@helper
+@uncounted
 def sample_rows(rows: Floats, positions: Doubles, out: Floats) -> None:
     """Write to `out` `rows` (row, sample) at fractional samples. NaN beside a NaN or an end."""
     for t in range(len(positions)):
         if not 2 <= positions[t] < rows.shape[1] - 3:
-            out[:, t] = np.nan
+            for k in range(len(rows)):
+                out[k, t] = np.nan
             continue
         i = int(positions[t])
         phase = int((positions[t] - i) * _PHASES + 0.5)
@@ -44,13 +45,17 @@ def sample_rows(rows: Floats, positions: Doubles, out: Floats) -> None:
             out[k, t] = early + (w3 * rows[k, d] + w4 * rows[k, e] + w5 * rows[k, f])
 
 
-@kernel
 def band_limited(traces: Floats, positions: Doubles) -> Floats:
     """Interpolate traces (cdp, row, sample) to each CDP's own fractional samples (cdp, time)."""
     values = np.empty((len(traces), traces.shape[1], positions.shape[1]), np.float32)
+    _band_limited(traces, positions, values)
+    return values
+
+
+@in_place
+def _band_limited(traces: Floats, positions: Doubles, values: Floats) -> None:
     for cdp in range(len(traces)):
         sample_rows(traces[cdp], positions[cdp], values[cdp])
-    return values
 
 
 @kernel

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from dsinv.kernels.jit import Floats, helper, inlined, kernel
+from dsinv.kernels.jit import Floats, in_place, inlined, kernel, uncounted
 
 Words = NDArray[np.uint32]
 
@@ -26,7 +26,7 @@ def _decode_ibm(word: np.uint64) -> np.float32:
     return np.float32(fraction * np.uint64(unit).view(np.float64))
 
 
-@helper
+@uncounted
 def _decode(words: Words, swap: bool, ibm: bool, trace: Floats) -> None:
     for i in range(len(trace)):
         word = _swap_bytes(np.uint64(words[i])) if swap else np.uint64(words[i])
@@ -43,23 +43,29 @@ def _count_dead(samples: Floats) -> int:
     return count  # type: ignore[return-value]
 
 
-@helper
+@uncounted
+def _blank(samples: Floats) -> None:
+    for i in range(len(samples)):
+        samples[i] = np.nan
+
+
+@uncounted
 def _mute(trace: Floats, longest_gap: int, keep_zeros: bool) -> bool:
     """Mark one trace as `mark_mutes` does, and return whether it has a live sample."""
     # Most traces have nothing but a mute at the top, and a count is far faster than a walk.
     top = _count_dead(trace)
     if not keep_zeros and _count_dead(trace[:top]) == top:
-        trace[:top] = np.nan
+        _blank(trace[:top])
         return top < len(trace)
     quiet_from = 0
     for i in range(len(trace)):
         if abs(trace[i]) < np.inf and (keep_zeros or trace[i] != 0):
             if quiet_from < i and (quiet_from == 0 or i - quiet_from > longest_gap):
-                trace[quiet_from:i] = np.nan
+                _blank(trace[quiet_from:i])
             quiet_from = i + 1
         elif trace[i] != 0:
             trace[i] = np.nan
-    trace[quiet_from:] = np.nan
+    _blank(trace[quiet_from:])
     return quiet_from > 0
 
 
@@ -84,7 +90,6 @@ def ibm_floats(words: Words) -> Floats:
     return samples
 
 
-@kernel
 def place_traces(
     words: Words,
     coding: tuple[int, bool, bool],
@@ -100,14 +105,28 @@ def place_traces(
     from one slab to the next, and is NaN where the trace does not reach. `mutes` holds the last
     two arguments of `mark_mutes`, and `live` (row,) receives its result.
     """
+    whole = np.empty(slabs.shape[0] * slabs.shape[2], np.float32)
+    _place_traces(words, coding, moves, mutes, slabs, live, whole)
+
+
+@in_place
+def _place_traces(
+    words: Words,
+    coding: tuple[int, bool, bool],
+    moves: NDArray[np.intp],
+    mutes: tuple[int, bool],
+    slabs: Floats,
+    live: NDArray[np.bool_],
+    whole: Floats,
+) -> None:
     (header, swap, ibm), (count, _, length) = coding, slabs.shape
-    whole = np.full(count * length, np.nan, np.float32)
     for k in range(len(moves)):
         number, row, start = moves[k, 0], moves[k, 1], moves[k, 2]
         trace = whole[start : start + words.shape[1] - header]
         _decode(words[number, header:], swap, ibm, trace)
         live[row] = _mute(trace, mutes[0], mutes[1])
-        whole[:start], whole[start + len(trace) :] = np.nan, np.nan
+        _blank(whole[:start])
+        _blank(whole[start + len(trace) :])
         for slab in range(count):
             part, out = whole[slab * length :], slabs[slab, row]
             for i in range(length):

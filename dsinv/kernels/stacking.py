@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from dsinv.kernels.jit import Floats, helper, kernel
+from dsinv.kernels.jit import Floats, in_place, uncounted
 from dsinv.kernels.vectors import LANES, load, maximum, splat, sqrt, store
 
 Sums = tuple[Floats, Floats, Floats]  # of a stack: amplitudes, weights and squared positions
@@ -22,7 +22,7 @@ _NARROWEST_STACK = 0.98
 _ONE, _ZERO, _TINY = np.float32(1), np.float32(0), np.float32(1e-30)
 
 
-@helper
+@uncounted
 def _trace_table(
     down: Floats, up: Floats, interval: Floats, squares: Floats, table: Floats, turning: Floats
 ) -> None:
@@ -50,7 +50,7 @@ def _trace_table(
         turning[t] = _ONE / (turning[t] * turning[t])
 
 
-@helper
+@uncounted
 def _closeness(rays: Floats, table: Floats, step: np.float32, turning: Floats, out: Floats) -> None:
     """Interpolate the closeness of `rays` (time,) between the table's rays, into `out`.
 
@@ -68,7 +68,7 @@ def _closeness(rays: Floats, table: Floats, step: np.float32, turning: Floats, o
         out[t] = table[index] + (end - table[index]) * share
 
 
-@helper
+@uncounted
 def _add_traces(gather: Floats, cells: Floats, bounds: Floats, k: int, sums: Sums) -> None:
     """Add each trace to the sums, by the share of its cell between the edges of stack `k`."""
     (total, count, squares), nearest, farthest = sums, np.float32(math.inf), _ZERO
@@ -90,7 +90,7 @@ def _add_traces(gather: Floats, cells: Floats, bounds: Floats, k: int, sums: Sum
             squares[t] += weight * middle * middle
 
 
-@helper
+@uncounted
 def _average(rays: Floats, closeness: Floats, k: int, sums: Sums) -> None:
     """Turn the sums into the mean amplitude, and the ray parameter at the RMS position."""
     total, count, squares = sums
@@ -109,7 +109,6 @@ def _average(rays: Floats, closeness: Floats, k: int, sums: Sums) -> None:
         squares[t] = np.sqrt(mean * vertical / (_ONE - mean * slope))
 
 
-@kernel
 def stack_between_rays(
     gathers: tuple[Floats, Floats],
     layers: tuple[Floats, Floats, Floats],
@@ -126,42 +125,62 @@ def stack_between_rays(
     of angles. Traces outside `sines` are left out. `step` is that of the table's rays, and zero for
     angle gathers, which need none.
     """
-    (amplitude, cells), (down, up, interval) = gathers, layers
-    cdps, _, samples = amplitude.shape
-    stacks, spacing = len(edges) - 1, np.float32(step)
-    shape = (cdps, stacks, samples)
-    stack, fold = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
-    slowness = np.zeros(shape, np.float32)
+    cdps, _, samples = gathers[0].shape
+    stack, fold, slowness = (
+        np.zeros((cdps, len(edges) - 1, samples), np.float32) for _ in range(3)
+    )
     table, turning = np.empty(samples * RAYS, np.float32), np.empty(samples, np.float32)
-    table_squares = ((np.arange(RAYS) * step).astype(np.float32) ** 2).reshape(-1, LANES)
+    table_squares = (np.arange(RAYS) * step).astype(np.float32) ** 2
     # The rays of the edges, and last those of the two limits.
-    rays = np.empty((stacks + 3, samples), np.float32)
-    closeness, bounds = np.empty_like(rays), np.empty_like(rays)
+    values = np.r_[edges, sines].astype(np.float32)
+    slack = np.r_[np.ones(len(edges)), 1 - _LIMIT_SLACK, 1 + _LIMIT_SLACK].astype(np.float32)
+    rays, closeness, bounds = np.empty((3, len(values), samples), np.float32)
+    _stack_between_rays(
+        gathers,
+        layers,
+        (values, slack, table, turning),
+        (table_squares.reshape(-1, LANES), table.reshape(-1, LANES), rays, closeness, bounds),
+        np.float32(step),
+        by_angle,
+        (stack, fold, slowness),
+    )
+    return stack, fold, slowness
+
+
+@in_place
+def _stack_between_rays(
+    gathers: tuple[Floats, Floats],
+    layers: tuple[Floats, Floats, Floats],
+    rows: tuple[Floats, ...],
+    tables: tuple[Floats, ...],
+    step: np.float32,
+    by_angle: bool,
+    results: tuple[Floats, Floats, Floats],
+) -> None:
+    (amplitude, cells), (down, up, interval), (stack, fold, slowness) = gathers, layers, results
+    values, slack, table, turning = rows
+    table_squares, table_in_lanes, rays, closeness, bounds = tables
+    cdps, stacks, samples = stack.shape
     for cdp in range(cdps):
         local = down[cdp, len(interval) - samples :]
         if step > 0:
-            _trace_table(
-                down[cdp], up[cdp], interval, table_squares, table.reshape(-1, LANES), turning
-            )
+            _trace_table(down[cdp], up[cdp], interval, table_squares, table_in_lanes, turning)
         else:
             for t in range(samples):
                 turning[t] = _ONE / (local[t] * local[t])
         for k in range(stacks + 3):
-            value = edges[k] if k <= stacks else np.float32(sines[k - stacks - 1])
+            value = values[k]
             ray, close, bound, is_sine = rays[k], closeness[k], bounds[k], by_angle or k > stacks
             for t in range(samples):
                 wanted = value / local[t] if is_sine else value
                 ray[t] = min(wanted, np.float32(_SHORT_OF_TURNING) * np.sqrt(turning[t]))
                 close[t] = turning[t] - ray[t] * ray[t]
             if step > 0:
-                _closeness(ray, table, spacing, turning, close)
-            slack = np.float32(
-                1 if k <= stacks else 1 - _LIMIT_SLACK if k == stacks + 1 else 1 + _LIMIT_SLACK
-            )
+                _closeness(ray, table, step, turning, close)
+            widening = slack[k]
             for t in range(samples):
-                bound[t] = ray[t] / np.sqrt(max(close[t], _TINY)) * slack
+                bound[t] = ray[t] / np.sqrt(max(close[t], _TINY)) * widening
         for k in range(stacks):
             sums = stack[cdp, k], fold[cdp, k], slowness[cdp, k]
             _add_traces(amplitude[cdp], cells[cdp], bounds, k, sums)
             _average(rays, closeness, k, sums)
-    return stack, fold, slowness

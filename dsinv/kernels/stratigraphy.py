@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from dsinv.kernels.jit import Doubles, helper, kernel
+from dsinv.kernels.jit import Doubles, in_place, uncounted
 
 
-@helper
+@uncounted
 def matching_times(times: Doubles, here: Doubles, there: Doubles, out: Doubles) -> None:
     """Write to `out` the times at another place that match ascending `times` at this one.
 
@@ -29,16 +29,19 @@ def matching_times(times: Doubles, here: Doubles, there: Doubles, out: Doubles) 
             out[t] = there[below - 1] + share * (there[below] - there[below - 1])
 
 
-@kernel
 def all_matching_times(times: Doubles, here: Doubles, there: Doubles) -> Doubles:
     """Return `matching_times` for each row of `times` (cdp, time) and horizons (cdp, horizon)."""
     out = np.empty(times.shape)
-    for cdp in range(len(times)):
-        matching_times(times[cdp], here[cdp], there[cdp], out[cdp])
+    _all_matching_times(times, here, there, out)
     return out
 
 
-@kernel
+@in_place
+def _all_matching_times(times: Doubles, here: Doubles, there: Doubles, out: Doubles) -> None:
+    for cdp in range(len(times)):
+        matching_times(times[cdp], here[cdp], there[cdp], out[cdp])
+
+
 def blend_along_horizons(
     times: Doubles,
     horizons: tuple[Doubles, Doubles],
@@ -54,10 +57,28 @@ def blend_along_horizons(
     counts by the first `weights` (cdp, well), which sum to one, times its `trust` (well, sample).
     The share that distrust leaves over goes to the wells by the second.
     """
-    (at_cdps, at_wells), (cdps, samples) = horizons, times.shape
-    out, matched, sums = np.empty((cdps, 3, samples)), np.empty(samples), np.empty((samples, 8))
+    cdps, samples = times.shape
+    out, work = np.empty((cdps, 3, samples)), (np.empty(samples), np.empty((samples, 8)))
+    _blend_along_horizons(times, horizons, curves, trust, axis, weights, work, out)
+    return out
+
+
+@in_place
+def _blend_along_horizons(
+    times: Doubles,
+    horizons: tuple[Doubles, Doubles],
+    curves: Doubles,
+    trust: Doubles,
+    axis: tuple[float, float],
+    weights: tuple[Doubles, Doubles],
+    work: tuple[Doubles, Doubles],
+    out: Doubles,
+) -> None:
+    (at_cdps, at_wells), (cdps, samples), (matched, sums) = horizons, times.shape, work
     for cdp in range(cdps):
-        sums[:] = 0
+        for t in range(samples):
+            for k in range(8):
+                sums[t, k] = 0
         for well in range(len(curves)):
             first_weight = weights[0][cdp, well]
             second_weight = weights[1][cdp, well]
@@ -87,10 +108,8 @@ def blend_along_horizons(
                 out[cdp, k, t] = (sums[t, k] + left_over * sums[t, 4 + k]) / (
                     sums[t, 3] + left_over * sums[t, 7]
                 )
-    return out
 
 
-@kernel
 def blend_functions(
     functions: Doubles, nearest: NDArray[np.intp], weights: Doubles, positions: Doubles
 ) -> NDArray[np.float32]:
@@ -100,10 +119,26 @@ def blend_functions(
     wanted, in one row for all points, or one for each.
     """
     out = np.empty((len(weights), positions.shape[1]), np.float32)
-    blend, last = np.empty(functions.shape[1]), functions.shape[1] - 1
+    _blend_functions(functions, nearest, weights, positions, np.empty(functions.shape[1]), out)
+    return out
+
+
+@in_place
+def _blend_functions(
+    functions: Doubles,
+    nearest: NDArray[np.intp],
+    weights: Doubles,
+    positions: Doubles,
+    blend: Doubles,
+    out: NDArray[np.float32],
+) -> None:
+    last = len(blend) - 1
     for point in range(len(weights)):
-        blend[:] = 0
-        total, row = weights[point].sum(), positions[min(point, len(positions) - 1)]
+        for i in range(len(blend)):
+            blend[i] = 0
+        total, row = 0.0, positions[point if len(positions) > 1 else 0]
+        for k in range(weights.shape[1]):
+            total += weights[point, k]
         for k in range(weights.shape[1]):
             share, function = weights[point, k] / total, functions[nearest[point, k]]
             for i in range(len(blend)):
@@ -112,4 +147,3 @@ def blend_functions(
             place = min(max(row[t], 0.0), last)
             i = min(int(place), last - 1)
             out[point, t] = blend[i] + (place - i) * (blend[i + 1] - blend[i])
-    return out

@@ -5,13 +5,13 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from dsinv.kernels.jit import Doubles, Floats, kernel
+from dsinv.kernels.jit import Doubles, Floats, in_place
 
 _ON_EDGE = 1e-7  # cells: a cell so near a triangle is in it, so that rounding leaves no gaps
 _NO_AREA = 1e-6  # square cells: such a triangle is three picks in a line
 
 
-@kernel
+@in_place
 def fill_triangles(places: Doubles, times: Doubles, triangles: NDArray, surface: Floats) -> None:
     """Give each cell of `surface` (row, column) that lies in a triangle the time of its plane.
 
@@ -51,7 +51,7 @@ def fill_triangles(places: Doubles, times: Doubles, triangles: NDArray, surface:
                 surface[row, column] = left_time + dip * (column - left)
 
 
-@kernel
+@in_place
 def fill_from_nearest(
     places: Doubles,
     times: Doubles,

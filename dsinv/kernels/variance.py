@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsinv.kernels.jit import Floats, helper, kernel
+from dsinv.kernels.jit import Floats, kernel, uncounted
 from dsinv.kernels.vectors import LANES, load, multiply_add, splat, sqrt, store
 
 _STRIDE = 4  # samples between those at which the covariance is found; it changes slowly
@@ -27,7 +27,7 @@ class BandModel(NamedTuple):
     least_weight: Floats
 
 
-@helper
+@uncounted
 def _explained_covariance(inputs: Floats, model: BandModel, lower: Floats, solved: Floats) -> None:
     """Write to `solved[:6]` the upper triangle of what the data take from the prior covariance.
 
@@ -74,7 +74,7 @@ def _explained_covariance(inputs: Floats, model: BandModel, lower: Floats, solve
         store(solved, j, value)
 
 
-@helper
+@uncounted
 def _load_points(
     coefficients: Floats,
     live_shares: Floats,

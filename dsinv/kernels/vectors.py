@@ -16,7 +16,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
-from dsinv.kernels.jit import cpu_features
+from dsinv.kernels.cache import cpu_features
 
 _X86 = platform.machine().lower() in ("x86_64", "amd64")
 LANES = 16 if "+avx512f" in cpu_features() else 8 if "+avx" in cpu_features() else 4
@@ -146,6 +146,16 @@ def minimum(typing: Any, a: Any, b: Any) -> Any:
 def maximum(typing: Any, a: Any, b: Any) -> Any:
     """Take the larger in each lane, or the one that is not NaN."""
     return a(a, a), _llvm_function("llvm.maxnum")
+
+
+@intrinsic
+def if_less(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """Take `then` in the lanes where a < b, and `otherwise` in the rest, as where either is NaN."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", args[0], args[1]), args[2], args[3])
+
+    return a(a, a, a, a), generate
 
 
 def _define_operator(python_operator: Any, instruction: str) -> None:

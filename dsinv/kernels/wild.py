@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from dsinv.kernels.jit import Floats, helper, inlined, kernel
+from dsinv.kernels.jit import Floats, in_place, inlined, uncounted
 
 NEIGHBOURS = 4  # samples each way that a spike is compared with
 # Times the second largest of those neighbours. The peak of a wavelet that fills nearly all the
@@ -35,7 +35,7 @@ def _count_suspects(trace: Floats, peak: np.float32, bias: np.float32, nulls: Fl
     return count  # type: ignore[return-value]
 
 
-@helper
+@uncounted
 def _is_spike(trace: Floats, t: int, bias: np.float32, ceiling: np.float32) -> bool:
     """Whether a large sample stands alone, or beside one that is above the ceiling."""
     largest = second = np.float32(0)
@@ -51,7 +51,7 @@ def _is_spike(trace: Floats, t: int, bias: np.float32, ceiling: np.float32) -> b
     return bool(is_lone or largest > ceiling)
 
 
-@helper
+@uncounted
 def _mute_trace(
     trace: Floats,
     levels: tuple[np.float32, np.float32, np.float32],
@@ -82,7 +82,6 @@ def _mute_trace(
         start = end
 
 
-@kernel
 def screen_samples(
     gathers: Floats, levels: Floats, nulls: Floats, run: int
 ) -> tuple[Floats, NDArray[np.int32]]:
@@ -97,8 +96,21 @@ def screen_samples(
     cdps, fold, length = gathers.shape
     screened = np.empty((cdps, fold, length - 2 * run), np.float32)
     wild = np.zeros((cdps, length - 2 * run), np.int32)
-    for cdp in range(cdps):
-        for number in range(fold):
+    _screen_samples(gathers, levels, nulls, run, screened, wild)
+    return screened, wild
+
+
+@in_place
+def _screen_samples(
+    gathers: Floats,
+    levels: Floats,
+    nulls: Floats,
+    run: int,
+    screened: Floats,
+    wild: NDArray[np.int32],
+) -> None:
+    for cdp in range(len(gathers)):
+        for number in range(gathers.shape[1]):
             trace, out = gathers[cdp, number], screened[cdp, number]
             peak, ceiling = levels[0, cdp, number], levels[1, cdp, number]
             bias, gain = levels[2, cdp, number], levels[3, cdp, number]
@@ -107,4 +119,3 @@ def screen_samples(
                 out[t] = (inner[t] - bias) * gain
             if _count_suspects(trace, peak, bias, nulls):
                 _mute_trace(trace, (peak, ceiling, bias), nulls, run, out, wild[cdp])
-    return screened, wild

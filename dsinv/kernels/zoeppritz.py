@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dsinv.kernels.jit import Doubles, Floats, inlined, kernel
+from dsinv.kernels.jit import Doubles, Floats, in_place, inlined, kernel
 
 Numbers = tuple[Any, ...]
 
@@ -102,7 +102,7 @@ def _derivatives(upper: Numbers, lower: Numbers, p: Any, cosines: Numbers, by: N
     )
 
 
-@kernel
+@in_place
 def real_coefficients(inputs: tuple[Doubles, ...], waves: tuple[Doubles, ...]) -> bool:
     """Write Rpp, Rps, Tpp and Tps to `waves`; or return False if any angle is past critical.
 
@@ -162,7 +162,6 @@ def _interface(rock: Floats, t: int, slowness: np.float32) -> Numbers:
     return upper, lower, p, _real_cosines(upper, lower, p * p)
 
 
-@kernel
 def exact_reflectivity(rocks: Floats, slowness: Floats, converted: NDArray[np.bool_]) -> Floats:
     """Return Rpp, or -Rps for converted stacks, (cdp, stack, time) at the base of each sample.
 
@@ -170,6 +169,14 @@ def exact_reflectivity(rocks: Floats, slowness: Floats, converted: NDArray[np.bo
     a P wave would be steeper than `STEEPEST`.
     """
     reflectivity = np.zeros(slowness.shape, np.float32)
+    _exact_reflectivity(rocks, slowness, converted, reflectivity)
+    return reflectivity
+
+
+@in_place
+def _exact_reflectivity(
+    rocks: Floats, slowness: Floats, converted: NDArray[np.bool_], reflectivity: Floats
+) -> None:
     for cdp in range(len(rocks)):
         for stack in range(len(converted)):
             rock, rays, row, is_converted = (
@@ -182,7 +189,6 @@ def exact_reflectivity(rocks: Floats, slowness: Floats, converted: NDArray[np.bo
                 upper, lower, p, cosines = _interface(rock, t, rays[t])
                 rpp, rps, _, _ = _coefficients(upper, lower, p, cosines)
                 row[t] = -rps if is_converted else rpp
-    return reflectivity
 
 
 @kernel
@@ -205,12 +211,19 @@ def exact_avo_coefficients(rocks: Floats, slowness: Floats, converted: NDArray[n
     return coefficients
 
 
-@kernel
 def linear_avo_coefficients(
     rocks: Floats, slowness: Floats, converted: NDArray[np.bool_]
 ) -> Floats:
     """Return `exact_avo_coefficients` for a weak contrast in the rock of each sample."""
     coefficients = np.empty((len(rocks), len(converted), 3, rocks.shape[2]), np.float32)
+    _linear_avo_coefficients(rocks, slowness, converted, coefficients)
+    return coefficients
+
+
+@in_place
+def _linear_avo_coefficients(
+    rocks: Floats, slowness: Floats, converted: NDArray[np.bool_], coefficients: Floats
+) -> None:
     half, two = np.float32(0.5), np.float32(2)
     for cdp in range(len(rocks)):
         vp, vs = rocks[cdp, 0], rocks[cdp, 1]
@@ -232,4 +245,3 @@ def linear_avo_coefficients(
                     shear = two * (p * vs[t]) * (p * vs[t])
                     by_vp[t] = half / (_ONE - (p * vp[t]) * (p * vp[t]))
                     by_vs[t], by_density[t] = -two * shear, half - shear
-    return coefficients

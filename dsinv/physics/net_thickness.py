@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal, special
+from scipy import special
 
 from dsinv.physics.arrays import Array
 
@@ -59,7 +59,7 @@ def net_thickness(
     mean = _sum_down(probability * thickness)
     if of_beds is None:
         spread = thickness * _std(probability)
-        from_above = signal.lfilter([1], [1, -correlation], spread)
+        from_above = _carried_down(spread, np.full_like(spread[:, 1:], correlation))
     else:
         spread = thickness * _std(of_beds)
         from_above = _carried_down(spread, correlation * _closest_correlation(of_beds))

@@ -12,10 +12,12 @@ from dsinv.engine.cluster import Cluster
 from dsinv.engine.completion import Completion
 from dsinv.formats.stores import zarr_store
 from dsinv.job.model import Job
+from dsinv.kernels.ahead import compile_ahead
+from dsinv.methods.impedance.impedances import ImpedanceChain
 from dsinv.notes import log
 from dsinv.pipeline import reporting
 from dsinv.pipeline.identity import as_begun, identity_of, refuse_changes
-from dsinv.pipeline.preparation import prepare
+from dsinv.pipeline.preparation import prepare, require_job
 from dsinv.pipeline.volume import tiles
 from dsinv.pipeline.volume.planning import Plan, size_text
 from dsinv.pipeline.volume.tally import failures_text
@@ -46,6 +48,7 @@ def calibrate(
         The well ties, wavelets, noise, prior and low-frequency model, and the QC at the wells.
     """
     with Cluster(client, workers=workers) as cluster:
+        _compile_ahead(job, cluster)
         return prepare(job).calibrate(cluster, overwrite)
 
 
@@ -90,6 +93,7 @@ def run_on(
     cluster: Cluster, job: Job, calibration: Calibration | None, overwrite: bool, report: bool
 ) -> None:
     """As `run`, on a cluster that is already open."""
+    _compile_ahead(job, cluster)
     prepared = prepare(as_begun(job, calibration, overwrite))
     path = job.output
     stored = outputs.existing_attributes(path, tiles.KIND, prepared.input_paths())
@@ -114,6 +118,18 @@ def run_on(
         )
     if report:
         reporting.ensure_report(path, prepared)
+
+
+def _compile_ahead(job: Job, cluster: Cluster) -> None:
+    require_job(job)
+    groups = ["any job"]
+    if job.conditioning.steps == "auto":
+        groups.append("conditioning")
+    if isinstance(job.method, ImpedanceChain):
+        groups.append("deconvolution")
+    elif job.inversion.method != "cauchy":
+        groups.append("gaussian")
+    compile_ahead(*groups, cores=cluster.resources()[0] if cluster.embedded else None)
 
 
 def plan_on(cluster: Cluster, job: Job) -> tuple[Plan, dict[str, str]]:

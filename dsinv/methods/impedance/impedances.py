@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,7 @@ from dsinv.physics.avo.impedance import (
 )
 from dsinv.physics.avo.zoeppritz import exact_reflectivity
 from dsinv.physics.inversion import elastic
+from dsinv.physics.inversion.two_impedances import impedances_from_departures
 from dsinv.physics.resampling import band_limited
 from dsinv.physics.wavelets.basics import convolve_stacks
 
@@ -220,20 +222,22 @@ def _elastic_rock(
     """Two or three parameters at each sample, from the stacks' ray impedances (Lu, 5.2)."""
     background = from_logarithms(block.background.astype(np.float32))
     rays = subcritical(block.ray_parameter, background.vp[:, None])
-    smooth = impedance.ray_impedance([log[:, None] for log in background], rays, setup.prior.nu)
     # A sample beside a mute is only as well determined as the wavelet around it is covered.
     lobe = setup.forward_model.wavelet.shape[1] // _MAIN_LOBE * 2 + 1
     weights = convolve_stacks(block.weight.clip(0, 1), np.full((rays.shape[1], lobe), 1 / lobe))
-    estimate = elastic.elastic_from_ray_impedance(
-        smooth * np.exp(departure),
-        rays,
-        background,
-        nu=setup.prior.nu,
-        parameters=settings.parameters,
-        model_covariance=setup.prior.model_covariance,
-        data_covariance=hyperparameters.data_covariance,
-        weights=weights.clip(_LEAST_WEIGHT),
-    )
+    statistics: dict[str, Any] = {
+        "nu": setup.prior.nu,
+        "model_covariance": setup.prior.model_covariance,
+        "data_covariance": hyperparameters.data_covariance,
+        "weights": weights.clip(_LEAST_WEIGHT),
+    }
+    if settings.parameters == 2:
+        estimate = impedances_from_departures(departure, rays, block.background, **statistics)
+    else:
+        smooth = impedance.ray_impedance([log[:, None] for log in background], rays, setup.prior.nu)
+        estimate = elastic.elastic_from_ray_impedance(
+            smooth * np.exp(departure), rays, background, parameters=3, **statistics
+        )
     extras = {f"{name}_resolution": share for name, share in estimate.resolution.items()}
     extras["condition_number"] = estimate.condition_number
     return _Rock(estimate.logarithms, estimate.values, estimate.log_std, extras)

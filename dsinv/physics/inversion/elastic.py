@@ -23,7 +23,7 @@ PROPERTIES = {2: ("p_impedance", "s_impedance", "vp_vs"), 3: tuple(LOG_WEIGHTS)}
 
 # The step of a logarithm that ends the search. With a prior it need only be small beside the
 # uncertainty; without one, exact data should give back the exact rock.
-_TOLERANCE_WITH_PRIOR = 1e-3
+TOLERANCE = 1e-3
 _TOLERANCE_WITHOUT_PRIOR = 1e-8
 _NEGLIGIBLE_WEIGHT = 1e-12  # what rounding leaves of a weight of zero
 
@@ -129,20 +129,18 @@ def elastic_from_ray_impedance(
     noise = checked_covariance("data_covariance", noise, rays)
     if (np.asarray(weights) < 0).any():
         raise InputError("weights must not be negative.")
-    basis, precision = _basis_and_precision(model_covariance, parameters)
+    basis, precision = basis_and_precision(model_covariance, parameters)
 
     with np.errstate(divide="ignore", invalid="ignore"):
-        inflation = np.maximum(1 / broadcast("weights", weights, data.shape) - 1, 0)
-        # One over the diagonal of the precision is the variance that no other ray shares.
-        extra_variance = inflation / np.diag(np.linalg.inv(noise))[:, None]
+        extra = extra_variance(broadcast("weights", weights, data.shape), noise)
         log_data = np.log(data)
     per_sample = (
         as_rows(log_data, float, keep=2),
         as_rows(broadcast("ray_parameter", slowness, data.shape), float, keep=2),
-        as_rows(extra_variance, float, keep=2),
+        as_rows(extra, float, keep=2),
     )
     logs = np.log(as_rows(start, float, keep=2))
-    tolerance = _TOLERANCE_WITHOUT_PRIOR if model_covariance is None else _TOLERANCE_WITH_PRIOR
+    tolerance = _TOLERANCE_WITHOUT_PRIOR if model_covariance is None else TOLERANCE
     update, covariance, resolution, condition = gauss_newton(
         per_sample, logs, basis, tuple(precision[_UPPER]), noise, 2.0 * (nu + 2), tolerance
     )
@@ -150,23 +148,53 @@ def elastic_from_ray_impedance(
         undetermined = resolution[:, :1] == 0
         update[np.broadcast_to(undetermined, update.shape)] = np.nan
 
+    found = estimate_from(logs, basis, update, covariance, resolution, condition, parameters)
+    return ElasticEstimate(
+        values={name: each.reshape(shape) for name, each in found.values.items()},
+        log_std={name: each.reshape(shape) for name, each in found.log_std.items()},
+        resolution={name: each.reshape(shape) for name, each in found.resolution.items()},
+        condition_number=condition.reshape(shape),
+        logarithms=found.logarithms.reshape(*leading, 3, -1),
+    )
+
+
+def extra_variance(weights: Array, data_covariance: Array) -> Array:
+    """What weights (..., ray, time) below one add to the variance of each datum."""
+    # One over the diagonal of the precision is the variance that no other ray shares.
+    unshared = 1 / np.diag(np.linalg.inv(data_covariance))[:, None]
+    inflation = np.maximum(1 / weights - 1, 0)
+    return inflation * unshared.astype(inflation.dtype)
+
+
+def estimate_from(
+    background: Array,
+    basis: Array,
+    update: Array,
+    covariance: Array,
+    resolution: Array,
+    condition: Array,
+    parameters: int,
+) -> ElasticEstimate:
+    """Name what a kernel found, which is as `gauss_newton` returns it for so many parameters.
+
+    `background` (cdp, 3, time) holds ln vp, vs and density, which change by `basis @ update`.
+    """
+    size = basis.shape[1]
     values, log_std = {}, {}
     for name in PROPERTIES[parameters]:
         by_parameter = LOG_WEIGHTS[name] @ basis
-        logarithm = _weighted_sum(LOG_WEIGHTS[name], logs) + _weighted_sum(by_parameter, update)
-        values[name] = np.exp(logarithm).reshape(shape)
+        change = _weighted_sum(by_parameter, update)
+        values[name] = np.exp(_weighted_sum(LOG_WEIGHTS[name], background) + change)
         # In an upper triangle, each element off the diagonal stands for two.
-        by_element = (np.outer(by_parameter, by_parameter) * (2 - np.eye(3)))[_UPPER]
-        log_std[name] = np.sqrt(np.abs(_weighted_sum(by_element, covariance))).reshape(shape)
-    logs += np.stack([_weighted_sum(row, update) for row in basis], axis=1)
+        by_element = np.outer(by_parameter, by_parameter) * (2 - np.eye(size))
+        variance = _weighted_sum(by_element[np.triu_indices(size)], covariance)
+        log_std[name] = np.sqrt(np.abs(variance))
     return ElasticEstimate(
         values=values,
         log_std=log_std,
-        resolution={
-            name: resolution[:, k].reshape(shape) for k, name in enumerate(PARAMETERS[parameters])
-        },
-        condition_number=condition.reshape(shape),
-        logarithms=logs.reshape(*leading, 3, -1),
+        resolution={name: resolution[:, k] for k, name in enumerate(PARAMETERS[parameters])},
+        condition_number=condition,
+        logarithms=background + np.stack([_weighted_sum(row, update) for row in basis], axis=1),
     )
 
 
@@ -175,17 +203,15 @@ def _weighted_sum(weights: ArrayLike, rows: Array) -> Array:
     # Not a matrix product, whose rounding would depend on how many CDPs are passed at once.
     terms = [
         weight * rows[:, k]
-        for k, weight in enumerate(np.asarray(weights))
+        for k, weight in enumerate(np.asarray(weights).tolist())
         if abs(weight) > _NEGLIGIBLE_WEIGHT
     ]
     if not terms:
-        return np.where(np.isfinite(rows[:, 0]), 0.0, np.nan)
+        return 0 * rows[:, 0]
     return sum(terms[1:], terms[0])
 
 
-def _basis_and_precision(
-    model_covariance: ArrayLike | None, parameters: int
-) -> tuple[Array, Array]:
+def basis_and_precision(model_covariance: ArrayLike | None, parameters: int) -> tuple[Array, Array]:
     """Return the matrix from the parameters to ln vp, vs and density, and their prior precision."""
     basis = np.eye(3) if parameters == 3 else np.diag([1.0, 1.0, 0.0])
     precision = np.zeros((3, 3))

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsinv.errors import InputError
-from dsinv.kernels.banded import solve_banded
-from dsinv.physics.arrays import Array, as_rows, as_series, broadcast, require_positive
+from dsinv.kernels.integration import integration_step
+from dsinv.physics.arrays import Array, as_rows, as_series, broadcast, packed, require_positive
 
 # Hz: those that calibration tries. A lower one trusts the seismic further, and its noise too.
 CROSSOVERS = (1.0, 2.0, 3.0, 4.5, 6.0)
@@ -128,11 +128,6 @@ def background_weight(dt: float, crossover: float) -> np.float32:
 
 def _gauss_newton_step(derivative: Array, misfit: Array, mu: np.float32, departure: Array) -> Array:
     """Return the x that minimises |derivative diff(x) - misfit|^2 + mu |departure + x|^2."""
-    diagonals = np.zeros((len(derivative), 2, departure.shape[1]), np.float32)
-    diagonals[:, 1, 1:] = -(derivative**2)
-    diagonals[:, 0] = mu - diagonals[:, 1]
-    diagonals[:, 0, :-1] -= diagonals[:, 1, 1:]
-    downhill = -mu * departure
-    downhill[:, 1:] += derivative * misfit
-    downhill[:, :-1] -= derivative * misfit
-    return solve_banded(diagonals, downhill)
+    step, work = np.empty((2, *departure.shape), np.float32)
+    integration_step(packed(derivative), packed(misfit), mu, packed(departure), step, work)
+    return step

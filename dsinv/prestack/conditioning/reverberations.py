@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import interpolate, signal
+from scipy import fft, interpolate
 
 from dsinv.formats.stores.records import Record, stored
 from dsinv.kernels.conditioning import offsets, traces
@@ -159,7 +159,7 @@ def find_water_layer(sample: GatherSample, stated: float | None) -> tuple[WaterL
         ],
         (1, 0, 2),
     )
-    envelope = np.abs(signal.hilbert(fit))
+    envelope = np.hypot(fit, fft.irfft(1j * fft.rfft(fit), fit.shape[1]))
     chance = STD_PER_MAD * np.median(np.abs(fit), axis=1)
     best = envelope.argmax(axis=1)
     clear = envelope.max(axis=1) > (_STANDS_OUT if len(fit) > 2 else _STANDS_OUT_ALONE) * chance
