@@ -6,7 +6,8 @@ from typing import Any
 from dsinv.engine.claims import claims_on, is_running
 from dsinv.engine.completion import Completion
 from dsinv.formats.stores import zarr_store
-from dsinv.pipeline.ingest.conversion import CONVERTED, SCANNED
+from dsinv.pipeline.ingest.conversion import CONVERTED
+from dsinv.pipeline.ingest.trace_index import SCANNED
 from dsinv.pipeline.volume.tiles import INVERTED
 
 _STAGES = {SCANNED: "blocks scanned", CONVERTED: "tiles converted", INVERTED: "tiles inverted"}

@@ -41,6 +41,10 @@ class TraceIndex(NamedTuple):
     numbers: Array  # (trace,): its number in that file, from 0
     places: Array  # (trace, 4), as `TraceFile.places` gives them
 
+    def only(self, wanted: Array) -> "TraceIndex":
+        """Keep the traces for which `wanted` (trace,) is true."""
+        return TraceIndex(self.files[wanted], self.numbers[wanted], self.places[wanted])
+
 
 def block_length(files: tuple[TraceFile, ...]) -> int:
     """Give the traces in a block: 64 MiB of them, or more where blocks would be thousands."""

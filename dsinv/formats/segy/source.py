@@ -1,12 +1,19 @@
 """A survey in one or more SEG-Y files, and the checks that its headers were read rightly."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dsinv.errors import InputError, about
-from dsinv.formats.segy.geometry import Geometry, GeometryError, Traces, find_geometry
+from dsinv.formats.segy.geometry import (
+    Geometry,
+    GeometryError,
+    combine_summaries,
+    count_traces,
+    find_geometry,
+)
 from dsinv.formats.segy.headers import (
     CROSSLINE,
     INLINE,
@@ -16,6 +23,7 @@ from dsinv.formats.segy.headers import (
 )
 from dsinv.formats.segy.proposal import Proposal, propose_lines, propose_offset
 from dsinv.formats.segy.settings import SegySettings, key_name, setting
+from dsinv.formats.segy.summary import summarise
 from dsinv.notes import inferred, warn
 from dsinv.physics.arrays import Array
 from dsinv.survey.grid import Domain, Grid, Survey, fit_map
@@ -82,18 +90,28 @@ class Source:
         Each table comes after the number of its file. `whole` is False if they are only a sample
         of the traces.
         """
+        with self.explaining_errors():
+            summary = combine_summaries(
+                summarise(placed(places), self.files[number].layout.samples)
+                for number, places in tables()
+            )
+            geometry = find_geometry(
+                summary,
+                lambda axes: count_traces((placed(places) for _, places in tables()), axes),
+                self.files[0].layout.interval,
+                whole,
+            )
+            self.check(geometry, whole)
+        return geometry
 
-        def with_lengths() -> Iterator[Traces]:
-            for number, places in tables():
-                yield Traces(placed(places), self.files[number].layout.samples)
-
+    @contextmanager
+    def explaining_errors(self) -> Iterator[None]:
+        """Name the files in an error of their geometry, and say which header bytes to try."""
         with about(self.name):
             try:
-                geometry = find_geometry(with_lengths, self.files[0].layout.interval, whole)
-                self._check(geometry, whole)
+                yield
             except GeometryError as error:
                 raise InputError(f"{error} {self._advice()}".strip()) from None
-        return geometry
 
     def domain(self, geometry: Geometry) -> Domain:
         """Give the domain as set, or else "offset" if CDPs have several offsets, or "stack"."""
@@ -149,7 +167,8 @@ class Source:
             return str(proposal)
         return f"Lines were read at bytes {used[0]} and {used[1]}; `dsinv scan` shows the headers."
 
-    def _check(self, geometry: Geometry, whole: bool) -> None:
+    def check(self, geometry: Geometry, whole: bool) -> None:
+        """Refuse a geometry that shows misread headers. Call this while `explaining_errors`."""
         file = self.files[0]
         domain = self.domain(geometry)
         low, high = geometry.position_range

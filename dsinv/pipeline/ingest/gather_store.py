@@ -10,20 +10,20 @@ from dsinv.engine import outputs
 from dsinv.engine.claims import Claim, remove_dead_claims
 from dsinv.engine.cluster import Cluster
 from dsinv.engine.completion import Completion
-from dsinv.engine.tiles import Tiling
 from dsinv.errors import InputError
 from dsinv.formats.segy.settings import keys_in
 from dsinv.formats.segy.source import Source
 from dsinv.formats.stores import zarr_store
 from dsinv.job.seismic import Seismic
 from dsinv.notes import Notes, collecting, log
-from dsinv.pipeline.ingest import conversion
+from dsinv.pipeline.ingest import conversion, findings, trace_index
 from dsinv.pipeline.ingest.seismic import (
     SeismicInput,
     combine_checksums,
     content_changed,
     open_seismic,
 )
+from dsinv.pipeline.ingest.target import Target
 from dsinv.releases import changed_defaults, with_lacking_keys
 from dsinv.settings import Path, flattened, resolve
 
@@ -130,9 +130,7 @@ def ensure_gathers(seismic: SeismicInput, path: str, cluster: Cluster, replace: 
 def mark_unconverted(path: str, region: tuple[slice, ...]) -> None:
     """Have the tiles that hold a region converted again."""
     attributes = zarr_store.own_attributes(path)
-    rows, columns = zarr_store.writable_array(path, "cdp_x").shape
-    progress = zarr_store.attributes_of(f"{path}/{zarr_store.PROGRESS}") or {}
-    tiling = Tiling((rows, columns), tuple(progress["tile"]))
+    tiling = conversion.stored_tiling(path)
     with Claim(path):
         zarr_store.write_attributes(path, attributes | {"complete": False})
         completion = Completion(path, conversion.CONVERTED)
@@ -186,21 +184,22 @@ def _convert(
 ) -> None:
     source = seismic.source
     stamps = seismic.stamps()
-    target = conversion.Target(path, attributes["signature"])
+    target = Target(path, attributes["signature"])
     assert isinstance(source, Source)
     try:
         with (
             collecting(Notes(attributes["inferred"], attributes["warnings"])),
             keys_in(seismic.section),
         ):
-            geometry = conversion.scan(source, target, cluster, claim)
+            trace_index.scan(source, target, cluster, claim)
+            geometry, checksums = findings.read_or_find(source, target, cluster, claim)
     except InputError:
         if not Completion.exists(path, conversion.CONVERTED):
             outputs.discard(path)
         raise
     survey = source.survey(geometry)
     if not Completion.exists(path, conversion.CONVERTED):
-        attributes["fingerprint"]["checksum"] = combine_checksums(conversion.checksums(path))
+        attributes["fingerprint"]["checksum"] = combine_checksums(checksums)
         zarr_store.write_attributes(path, attributes)
         conversion.lay_out(path, survey, geometry.positions, conversion.tiling_of(survey))
     conversion.copy(source, target, geometry, cluster, claim)
