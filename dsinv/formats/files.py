@@ -6,8 +6,10 @@ import os
 import random
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from typing import Any, BinaryIO, TypeVar, cast
 
 import fsspec
@@ -26,6 +28,9 @@ _LASTING_ERRNOS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.E
 _REFUSING_STATUSES = (401, 403)  # of HTTP
 _LOCAL = fsspec.filesystem("file", auto_mkdir=True)
 _NETWORK_PACKAGES = ("botocore", "aiobotocore", "aiohttp", "gcsfs", "azure")
+_READS_AT_ONCE = 16  # of a remote file; each mostly waits
+# The path and the first bytes of the file that is being read ahead.
+_read_ahead: ContextVar[tuple[str, bytes] | None] = ContextVar("read_ahead", default=None)
 
 
 def is_url(path: str) -> bool:
@@ -130,6 +135,9 @@ def names_in(folder: str) -> list[str]:
 
 def read_range(path: str, start: int, size: int) -> bytes:
     """Read up to `size` bytes from byte `start`. A remote file is never downloaded whole."""
+    ahead_path, head = _read_ahead.get() or ("", b"")
+    if path == ahead_path and start + size <= len(head):
+        return head[start : start + size]
 
     def read(fs: Any, inside: str) -> bytes:
         if path.startswith(("http://", "https://")):
@@ -145,6 +153,24 @@ def read_range(path: str, start: int, size: int) -> bytes:
         return retried(path, read)
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file.") from None
+
+
+def read_ranges(path: str, starts: Sequence[int], size: int) -> list[bytes]:
+    """Read up to `size` bytes from each of some `starts`: side by side, if the file is remote."""
+    if not is_url(path):
+        return [read_range(path, start, size) for start in starts]
+    with ThreadPoolExecutor(_READS_AT_ONCE) as pool:
+        return list(pool.map(lambda start: read_range(path, start, size), starts))
+
+
+@contextmanager
+def reading_ahead(path: str, size: int) -> Iterator[None]:
+    """Read a file's first `size` bytes once, and answer `read_range` from them where they do."""
+    token = _read_ahead.set((path, read_range(path, 0, size) if size else b""))
+    try:
+        yield
+    finally:
+        _read_ahead.reset(token)
 
 
 def read_whole(path: str) -> bytes:

@@ -16,7 +16,7 @@ from dsinv.physics.resampling import band_limited
 from dsinv.survey.grid import Survey
 from dsinv.survey.regions import Region, shape_of
 
-_PIECE = 4 * 2**20  # bytes in one read
+LONGEST_READ = 4 * 2**20  # bytes
 _SKIPPED = 2**16  # bytes between wanted traces that are cheaper to read than to pass over
 LONGEST_GAP = 15  # zeros in a row that can still be data
 
@@ -67,7 +67,7 @@ def scan_block(file: TraceFile, block: Block) -> tuple[Array, int]:
     """Read the places (trace, 4) of a block's traces, and the CRC-32C of all its bytes."""
     layout = file.layout
     end = block.first + block.length
-    length = max(_PIECE // layout.stride, 1)
+    length = max(LONGEST_READ // layout.stride, 1)
     checksum = 0
     headers = np.empty((block.length, TRACE_HEADER), np.uint8)
     for first in range(block.first, end, length):
@@ -157,7 +157,7 @@ def _fill_slabs(
     headers = np.empty((rows.size, TRACE_HEADER), np.uint8)
     starts, fractions = first_samples(index.places[:, DELAY], first_time, layout.interval)
     all_moves = np.column_stack([index.numbers, rows, starts])
-    for run in _runs(index.files, index.numbers, layout.stride):
+    for run in runs_of(index.files, index.numbers, layout.stride):
         file = files[index.files[run[0]]]
         first = int(index.numbers[run[0]])
         moves = all_moves[run]
@@ -200,15 +200,15 @@ def _ranks(cdp: Array, places: Array) -> Array:
     return ranks
 
 
-def _runs(in_file: Array, numbers: Array, stride: int) -> list[Array]:
-    """Groups of traces that lie near enough to be read at once."""
+def runs_of(in_file: Array, numbers: Array, stride: int) -> list[Array]:
+    """Group traces that lie near enough to be read at once. Each group is in the file's order."""
     if numbers.size == 0:
         return []
     order = np.lexsort((numbers, in_file))
     apart = (np.diff(in_file[order]) != 0) | ((np.diff(numbers[order]) - 1) * stride > _SKIPPED)
     runs = []
     for run in np.split(order, np.flatnonzero(apart) + 1):
-        piece = (numbers[run] - numbers[run[0]]) // max(_PIECE // stride, 1)
+        piece = (numbers[run] - numbers[run[0]]) // max(LONGEST_READ // stride, 1)
         runs += np.split(run, np.flatnonzero(np.diff(piece)) + 1)
     return runs
 

@@ -21,12 +21,13 @@ from dsinv.notes import inferred, warn
 from dsinv.physics.arrays import Array
 
 _MOST_TEXTS = 1000  # extended text headers
+_HEAD_BYTES = 2**17  # enough for the headers and the first four traces of most files
 
 
 def read_layout(path: str, settings: SegySettings) -> Layout:
     """Find the layout of a SEG-Y or SU file from its headers, its size and a few traces."""
     size = files.file_details(path)["size"]
-    with about(path):
+    with about(path), files.reading_ahead(path, min(size, _HEAD_BYTES)):
         head = files.read_range(path, 0, FILE_HEADER) if size else b""
         unreadable.refuse_other_kinds(head)
         order = None if path.lower().endswith(".su") else _byte_order(path, head)

@@ -49,9 +49,7 @@ class Layout:
     def read_bytes(self, first: int, count: int) -> bytes:
         """Read `count` whole traces from number `first`, which counts from 0."""
         content = files.read_range(self.path, self.start + first * self.stride, count * self.stride)
-        if len(content) != count * self.stride:
-            raise InputError(f"{self.path}: the file has shrunk while it was being read.")
-        return content
+        return self._whole(content, count)
 
     def read(self, first: int, count: int) -> Array:
         """Read `count` whole traces from number `first`, as bytes (trace, byte)."""
@@ -77,8 +75,11 @@ class Layout:
         """Read `runs` runs of whole traces (trace, byte), spread from the first to the last."""
         if self.traces <= runs * run_length:
             return self.read(0, self.traces)
-        starts = self.sample_numbers(runs, run_length)[::run_length]
-        return np.concatenate([self.read(int(start), run_length) for start in starts])
+        firsts = self.sample_numbers(runs, run_length)[::run_length].tolist()
+        starts = [self.start + first * self.stride for first in firsts]
+        contents = files.read_ranges(self.path, starts, run_length * self.stride)
+        joined = bytearray().join(self._whole(content, run_length) for content in contents)
+        return np.frombuffer(joined, np.uint8).reshape(-1, self.stride)
 
     def sample_numbers(self, runs: int, run_length: int) -> Array:
         """Give the number (trace,) from 0 of each trace that `sample` reads."""
@@ -86,6 +87,11 @@ class Layout:
             return np.arange(self.traces)
         starts = np.linspace(0, self.traces - run_length, runs).astype(int)
         return (starts[:, None] + np.arange(run_length)).ravel()
+
+    def _whole(self, content: bytes, count: int) -> bytes:
+        if len(content) != count * self.stride:
+            raise InputError(f"{self.path}: the file has shrunk while it was being read.")
+        return content
 
 
 def as_words(samples: Array) -> tuple[Array, tuple[int, bool, bool]]:

@@ -17,7 +17,7 @@ from dsinv.formats.stores import direct_io, zarr_store
 from dsinv.formats.stores.gathers import gather_variables
 from dsinv.formats.stores.zarr_store import PROGRESS
 from dsinv.physics.arrays import Array
-from dsinv.pipeline.ingest import trace_index
+from dsinv.pipeline.ingest import strips, trace_index
 from dsinv.pipeline.ingest.target import Target, open_array
 from dsinv.survey.grid import Survey
 from dsinv.survey.regions import Region, Shape, pieces
@@ -38,6 +38,7 @@ class _Tile:
     survey: Survey
     positions: Array | None
     region: Region
+    fetch_first: bool  # whether to copy them to the worker's disk, as a strip
 
 
 def chunk_shape(survey: Survey) -> tuple[Shape, int]:
@@ -52,10 +53,14 @@ def chunk_shape(survey: Survey) -> tuple[Shape, int]:
     return square_tile(survey.grid.shape, min(power_of_two, _MOST_CHUNK_CDPS)), samples
 
 
-def tiling_of(survey: Survey) -> Tiling:
+def tiling_of(source: Source, geometry: Geometry) -> Tiling:
     """Cut a survey into the tiles of its conversion, each a whole number of chunks."""
-    shape = survey.grid.shape
-    return Tiling(shape, grow_tile(shape, chunk_shape(survey)[0], _ENOUGH_TASKS, lambda _: True))
+    survey = source.survey(geometry)
+    shape, chunk = survey.grid.shape, chunk_shape(survey)[0]
+    if strips.are_needed(source.files, geometry):
+        stride = max(file.layout.stride for file in source.files)
+        return Tiling(shape, strips.strip_shape(geometry, chunk, stride))
+    return Tiling(shape, grow_tile(shape, chunk, _ENOUGH_TASKS, lambda _: True))
 
 
 def stored_tiling(path: str) -> Tiling:
@@ -95,9 +100,10 @@ def copy(
     survey = source.survey(geometry)
     files = trace_index.files_for_tasks(source)
     tiling = stored_tiling(target.path)
+    fetch_first = strips.are_needed(files, geometry)
 
     def arguments(index: int) -> tuple[Any, ...]:
-        return target, _Tile(files, survey, geometry.positions, tiling[index])
+        return target, _Tile(files, survey, geometry.positions, tiling[index], fetch_first)
 
     run_recorded(
         cluster, "Converting", convert_tile, arguments, (Completion(target.path, CONVERTED), claim)
@@ -109,14 +115,23 @@ def convert_tile(target: Target, tile: _Tile) -> None:
     target.check()
     grid = tile.survey.grid
     rows, columns = tile.region
-    in_tile = trace_index.traces_on(target, tile.files, grid.inline[rows], grid.crossline[columns])
+    traces = trace_index.traces_on(target, tile.files, grid.inline[rows], grid.crossline[columns])
+    if tile.fetch_first:
+        with strips.fetched(tile.files, traces) as (files, traces):
+            _store_chunks(target, tile, files, traces)
+    else:
+        _store_chunks(target, tile, tile.files, traces)
+
+
+def _store_chunks(
+    target: Target, tile: _Tile, files: tuple[TraceFile, ...], in_tile: segy.TraceIndex
+) -> None:
+    grid = tile.survey.grid
     cdps, chunk_samples = chunk_shape(tile.survey)
     for piece in pieces(tile.region, cdps):
         rows, columns = piece
         traces = in_tile.only(inside(in_tile.places, grid.inline[rows], grid.crossline[columns]))
-        variables = segy.read_cdps(
-            tile.files, tile.survey, tile.positions, piece, chunk_samples, traces
-        )
+        variables = segy.read_cdps(files, tile.survey, tile.positions, piece, chunk_samples, traces)
         target.check()
         for k, slab in enumerate(variables.pop("amplitude")):
             times = slice(k * chunk_samples, min((k + 1) * chunk_samples, tile.survey.time.size))

@@ -201,7 +201,7 @@ def _convert(
     if not Completion.exists(path, conversion.CONVERTED):
         attributes["fingerprint"]["checksum"] = combine_checksums(checksums)
         zarr_store.write_attributes(path, attributes)
-        conversion.lay_out(path, survey, geometry.positions, conversion.tiling_of(survey))
+        conversion.lay_out(path, survey, geometry.positions, conversion.tiling_of(source, geometry))
     conversion.copy(source, target, geometry, cluster, claim)
     if seismic.stamps() != stamps:
         outputs.discard(path)
