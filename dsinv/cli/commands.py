@@ -223,12 +223,23 @@ def status(store: str) -> str:
 @click.argument("store")
 @click.argument("variable")
 @click.argument("file")
+@options.cluster
 @click.option("--overwrite", is_flag=True, help="Replace an existing file.")
-def export(store: str, variable: str, file: str, overwrite: bool) -> str:
+def export(
+    store: str,
+    variable: str,
+    file: str,
+    workers: int | None,
+    scheduler: str | None,
+    overwrite: bool,
+) -> str:
     """Write a VARIABLE of a STORE: a cube as SEG-Y revision 1, or a map as text."""
+    from dsinv.engine.cluster import Cluster
     from dsinv.pipeline.export.maps import export_map, is_map
-    from dsinv.pipeline.export.segy import export_segy
+    from dsinv.pipeline.export.segy import export_segy_on
 
     if is_map(store, variable):
         return f"Wrote {export_map(store, variable, file, overwrite=overwrite):,} rows to {file}."
-    return f"Wrote {export_segy(store, variable, file, overwrite=overwrite):,} traces to {file}."
+    with Cluster(scheduler=scheduler, workers=workers) as cluster:
+        traces = export_segy_on(cluster, store, variable, file, overwrite)
+    return f"Wrote {traces:,} traces to {file}."

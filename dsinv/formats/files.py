@@ -233,8 +233,8 @@ def _no_bucket(url: str) -> InputError:
 
 @contextmanager
 def assembled(path: str) -> Iterator[BinaryIO]:
-    """Open a file to write in any order, which appears at `path` only once it is whole."""
-    try:
+    """Open a small file to write, which appears at `path` only once it is whole."""
+    with naming_write_errors(path):
         if is_url(path):
             with tempfile.NamedTemporaryFile() as scratch:
                 yield cast(BinaryIO, scratch)
@@ -250,6 +250,13 @@ def assembled(path: str) -> Iterator[BinaryIO]:
         finally:
             with suppress(OSError):
                 os.unlink(f"{path}.partial")
+
+
+@contextmanager
+def naming_write_errors(path: str) -> Iterator[None]:
+    """Turn what the system says while a file is written into an error that names the file."""
+    try:
+        yield
     except (PermissionError, NotADirectoryError, FileExistsError) as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
     except OSError as error:

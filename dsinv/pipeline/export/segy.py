@@ -1,40 +1,39 @@
-"""A stored cube as SEG-Y, a few CDPs at a time."""
+"""Export a stored cube as SEG-Y: what may be written where, and what its text header says."""
 
 import math
 import textwrap
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from dsinv.engine.cluster import Cluster
 from dsinv.errors import InputError, suggestion
 from dsinv.formats import files
 from dsinv.formats.segy import writer
-from dsinv.formats.segy.layout import FILE_HEADER, TRACE_HEADER, ZEROS_ARE_DATA
+from dsinv.formats.segy.layout import ZEROS_ARE_DATA
 from dsinv.formats.stores import zarr_store
-from dsinv.formats.stores.schema import COORDINATES, MAP
+from dsinv.formats.stores.schema import MAP
 from dsinv.formats.units import FOOT
-from dsinv.notes import progress, warn
-from dsinv.physics.arrays import Array
+from dsinv.notes import warn
+from dsinv.pipeline.export.segy_cube import THIRD_AXES, SegyCube, state_of, times_of
+from dsinv.pipeline.export.segy_tasks import write_segy
 from dsinv.settings import Path, resolve
-from dsinv.survey.regions import pieces
 from dsinv.version import __version__
 
-# What byte 37 holds for each third axis: the factor to a whole number, and its description.
-_THIRD_AXES = {
-    "offset": (1, "OFFSET IN M"),
-    "angle": (1, "ANGLE IN DEGREES"),
-    "ray_parameter": (1000, "RAY PARAMETER IN MS/KM"),
-    "ps_angle": (1, "ANGLE IN DEGREES"),
-    "ps_ray_parameter": (1000, "RAY PARAMETER IN MS/KM"),
-    "facies_code": (1, "FACIES CODE"),
-}
 _UNSEEN_ROUNDING = 0.005  # at byte 37: the rounding of float32, and of the labels themselves
 _CARD = 76  # characters in a line of the text header
 
 
-def export_segy(store: Path, variable: str, file: Path, *, overwrite: bool = False) -> int:
+def export_segy(
+    store: Path,
+    variable: str,
+    file: Path,
+    *,
+    overwrite: bool = False,
+    client: Any = None,
+    workers: int | None = None,
+) -> int:
     """Write a stored cube as SEG-Y revision 1 in IEEE floats, sorted by inline.
 
     The lines are at bytes 189 and 193, x and y at 181 and 185 in the unit of the seismic, and the
@@ -52,6 +51,11 @@ def export_segy(store: Path, variable: str, file: Path, *, overwrite: bool = Fal
         The path or URL to write, outside the store. The file appears only once it is whole.
     overwrite : bool, optional
         Replace a file that is there, unless it is an input of the store.
+    client : distributed.Client, optional
+        The Dask cluster to run on, whose workers must see the store and the file's folder at the
+        same paths. By default one is started on this machine.
+    workers : int, optional
+        How many tasks run at once on this machine; by default one for each core. Not with `client`.
 
     Returns
     -------
@@ -62,8 +66,19 @@ def export_segy(store: Path, variable: str, file: Path, *, overwrite: bool = Fal
     ------
     InputError
         If the store has no such cube, SEG-Y cannot hold its times, or the file may not be written.
+    RunError
+        If storage or the cluster fails. A file that was there before is then left as it was.
     """
+    with Cluster(client, workers=workers) as cluster:
+        return export_segy_on(cluster, store, variable, file, overwrite)
+
+
+def export_segy_on(
+    cluster: Cluster, store: Path, variable: str, file: Path, overwrite: bool
+) -> int:
+    """Do what `export_segy` does, on a cluster that is open already."""
     source, path = resolve(store), resolve(file)
+    state = state_of(source)
     zarr_store.require_complete(source)
     dataset = zarr_store.open_group(source)
     cubes = [
@@ -80,17 +95,21 @@ def export_segy(store: Path, variable: str, file: Path, *, overwrite: bool = Fal
     check_place(path, source, overwrite)
     cube = dataset[variable]
     feet = dataset.attrs.get("map_unit") == FOOT
-    time = cube["time"].values.astype(float).round(3)
+    time = times_of(cube)
     fold = math.prod(cube.shape[2:-1])
-    to_map = dataset.attrs.get("to_map")
-    stride = TRACE_HEADER + 4 * time.size
     exact = _exact_labels(cube)
-    header = writer.file_header(_text(dataset, cube, source, feet, exact), time, fold, feet)
-    with files.assembled(path) as target:
-        target.write(header)
-        for first, records in _runs(source, cube, time, to_map, FOOT if feet else 1.0):
-            target.seek(FILE_HEADER + first * stride)
-            target.write(records)
+    chunks = cube.encoding["chunks"]
+    segy_cube = SegyCube(
+        store=source,
+        variable=variable,
+        state=state,
+        header=writer.file_header(_text(dataset, cube, source, feet, exact), time, fold, feet),
+        shape=(cube.shape[0], cube.shape[1]),
+        chunk=(chunks[0], chunks[1]),
+        fold=fold,
+        samples=time.size,
+    )
+    write_segy(segy_cube, path, cluster)
     if exact:
         warn(f"{path}: byte 37 holds whole numbers, so these are rounded there: {exact}.")
     return math.prod(cube.shape[:-1])
@@ -108,55 +127,9 @@ def check_place(path: str, store: str, overwrite: bool) -> None:
         raise InputError(f"{path}: this is an input of {store}, so it is never replaced.")
 
 
-def _runs(
-    source: str, cube: xr.DataArray, time: Array, to_map: Any, unit: float
-) -> Iterator[tuple[int, bytes]]:
-    """Each line of each chunk, with the number of its first trace. No chunk is read twice."""
-    inlines, crosslines = cube.shape[:2]
-    fold = math.prod(cube.shape[2:-1])
-    tiles = list(pieces((slice(0, inlines), slice(0, crosslines)), cube.encoding["chunks"][:2]))
-    for done, (rows, columns) in enumerate(tiles):
-        progress("Exporting", done, len(tiles))
-        part = cube[rows, columns]
-        values = zarr_store.read_region(source, cube.variable, (rows, columns)).astype(np.float32)
-        if cube.dtype.kind == "i":
-            values[values == cube.attrs.get("missing")] = np.nan
-        grids = {name: part[name] for name in MAP} | {"offset": _third_axis(part, unit)}
-        grids |= {name: points / unit for name, points in _coordinates(part, to_map).items()}
-        words: dict[str, Any] = {
-            name: grid.broadcast_like(part.isel(time=0)).values.reshape(len(values), -1)
-            for name, grid in grids.items()
-        }
-        for k, row in enumerate(range(rows.start, rows.stop)):
-            cdp = row * crosslines + np.arange(columns.start, columns.stop).repeat(fold)
-            line = {name: grid[k] for name, grid in words.items()}
-            # A 2-D line is known by its CDP numbers, which are its crosslines here.
-            line["cdp"] = line["crossline"] if inlines == 1 else cdp + 1
-            first = int(cdp[0]) * fold
-            yield first, writer.trace_records(values[k].reshape(-1, time.size), time, first, **line)
-    progress("Exporting", len(tiles), len(tiles))
-
-
-def _coordinates(part: xr.DataArray, to_map: Any) -> dict[str, xr.DataArray]:
-    """Empty CDPs get their place on the grid: loaders lay out a survey from its corner traces."""
-    points = {name[-1]: part[name] for name in COORDINATES if name in part.coords}
-    for name, (a, b, c) in zip(points, to_map or (), strict=False):
-        points[name] = points[name].fillna(a * part["inline"] + b * part["crossline"] + c)
-    return points
-
-
-def _third_axis(part: xr.DataArray, unit: float) -> xr.DataArray:
-    for name, (factor, _) in _THIRD_AXES.items():
-        if name in part.coords:
-            return (part[name].fillna(0) * factor / (unit if name == "offset" else 1)).round()
-    if part.ndim == 3:
-        return xr.DataArray(0)
-    return xr.DataArray(np.arange(1, part.shape[2] + 1), dims=[part.dims[2]])
-
-
 def _exact_labels(cube: xr.DataArray) -> str:
     """The angles or ray parameters in words, if byte 37 cannot hold them; else nothing."""
-    for name, (factor, _) in _THIRD_AXES.items():
+    for name, (factor, _) in THIRD_AXES.items():
         if name in cube.coords and name != "offset" and cube[name].ndim == 1:
             values = cube[name].values.astype(float) * factor
             if np.abs(values - values.round()).max() > _UNSEEN_ROUNDING:
@@ -168,7 +141,7 @@ def _text(
     dataset: xr.Dataset, cube: xr.DataArray, source: str, feet: bool, exact: str
 ) -> list[str]:
     method = dataset.attrs.get("settings", {}).get("inversion", {}).get("method")
-    third = [text for name, (_, text) in _THIRD_AXES.items() if name in cube.coords]
+    third = [text for name, (_, text) in THIRD_AXES.items() if name in cube.coords]
     third = third or [f"NUMBER ALONG {str(dim).upper()}, FROM 1" for dim in cube.dims[2:-1]]
     ranges = [
         f"{dim} {cube[dim].values[0]:g} to {cube[dim].values[-1]:g}" for dim in (*MAP, "time")
