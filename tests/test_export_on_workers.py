@@ -13,6 +13,7 @@ import segyio
 from helpers import cli
 from segy_files import places, spelled, write
 from test_object_storage import s3  # noqa: F401
+from test_remote_segy import own_s3_clients  # noqa: F401
 
 import dsinv
 from dsinv.formats import assembly

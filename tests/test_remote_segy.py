@@ -10,6 +10,7 @@ from types import SimpleNamespace
 import fsspec
 import numpy as np
 import pytest
+import s3fs
 from fsspec.implementations.memory import MemoryFileSystem
 from helpers import assert_same_bits, fail_on
 from segy_files import places, spelled, write
@@ -21,6 +22,7 @@ from dsinv.formats.segy.geometry import Geometry
 from dsinv.formats.segy.opening import open_source
 from dsinv.formats.segy.settings import SegySettings
 from dsinv.formats.segy.summary import Moves
+from dsinv.formats.stores import zarr_store
 from dsinv.pipeline.ingest import conversion, strips
 from dsinv.survey.grid import Grid, Survey
 
@@ -38,6 +40,14 @@ def gathers_file(path, order, inlines=8, crosslines=64, fold=FOLD):
     traces = places(range(1, inlines + 1), range(1, crosslines + 1), range(50, 50 * fold + 1, 50))
     traces.sort(key=ORDERS[order])
     return write(path, traces, values=lambda *place: spelled(*place, SAMPLES))
+
+
+@pytest.fixture(autouse=True, scope="module")
+def own_s3_clients():
+    """Each module has its own server, and a cached client would keep the port of another's."""
+    s3fs.S3FileSystem.clear_instance_cache()
+    yield
+    s3fs.S3FileSystem.clear_instance_cache()
 
 
 @pytest.fixture
@@ -190,8 +200,12 @@ def test_a_conversion_resumes_with_the_tiles_that_it_began_with(
             dsinv.ingest(first, tmp_path / "a.zarr", workers=1)
     tiles = len(conversion.stored_tiling(str(tmp_path / "a.zarr")))
     assert tiles == (3 if begun_remotely else 24)
+    unfinished = zarr_store.own_attributes(str(tmp_path / "a.zarr"))["identity"]
     resumed = dsinv.ingest(second, tmp_path / "a.zarr", workers=1)
-    assert_same_bits(resumed, dsinv.ingest(path, tmp_path / "b.zarr", workers=1))
+    at_once = dsinv.ingest(path, tmp_path / "b.zarr", workers=1)
+    assert_same_bits(resumed, at_once)
+    assert resumed.attrs["identity"] == at_once.attrs["identity"]
+    assert (unfinished != at_once.attrs["identity"]) == begun_remotely  # so 0.1.0 leaves it alone
 
 
 def test_opening_waits_for_few_reads_and_finds_the_digest_of_release_0_1_0(

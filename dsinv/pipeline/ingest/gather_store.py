@@ -16,7 +16,7 @@ from dsinv.formats.segy.source import Source
 from dsinv.formats.stores import zarr_store
 from dsinv.job.seismic import Seismic
 from dsinv.notes import Notes, collecting, log
-from dsinv.pipeline.ingest import conversion, findings, trace_index
+from dsinv.pipeline.ingest import conversion, findings, strips, trace_index
 from dsinv.pipeline.ingest.seismic import (
     SeismicInput,
     combine_checksums,
@@ -28,6 +28,9 @@ from dsinv.releases import changed_defaults, with_lacking_keys
 from dsinv.settings import Path, flattened, resolve
 
 KIND = "gathers"
+# In the identity of a store while it is converted in strips. Release 0.1.0 would take those for its
+# own tiles and leave some out, but it resumes no store with a key that it does not know.
+_IN_STRIPS = "converted in strips"
 
 
 def ingest(
@@ -140,7 +143,7 @@ def mark_unconverted(path: str, region: tuple[slice, ...]) -> None:
 
 def _changes(seismic: SeismicInput, attributes: dict[str, Any], cluster: Cluster) -> list[str]:
     names = {"seismic.path": seismic.survey.name}
-    before = attributes.get("identity", {})
+    before = _without_strips(attributes.get("identity", {}))
     now = _identity(seismic)
     version = outputs.version_of(attributes)
     earlier = changed_defaults(version, seismic.settings, "seismic")
@@ -152,6 +155,10 @@ def _changes(seismic: SeismicInput, attributes: dict[str, Any], cluster: Cluster
     if not changed and content_changed(seismic, attributes.get("fingerprint", {}), cluster):
         changed = [f"the content of {seismic.survey.name}"]
     return changed
+
+
+def _without_strips(identity: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in identity.items() if key != _IN_STRIPS}
 
 
 def _stale_error(seismic: SeismicInput, path: str, changed: list[str]) -> InputError:
@@ -200,6 +207,8 @@ def _convert(
     survey = source.survey(geometry)
     if not Completion.exists(path, conversion.CONVERTED):
         attributes["fingerprint"]["checksum"] = combine_checksums(checksums)
+        if strips.are_needed(source.files, geometry):
+            attributes["identity"][_IN_STRIPS] = True
         zarr_store.write_attributes(path, attributes)
         conversion.lay_out(path, survey, geometry.positions, conversion.tiling_of(source, geometry))
     conversion.copy(source, target, geometry, cluster, claim)
@@ -208,6 +217,7 @@ def _convert(
         raise InputError(f"{source.name}: the file changed while it was being converted.")
     grid = survey.grid
     facts: dict[str, Any] = {
+        "identity": _without_strips(attributes["identity"]),
         "domain": survey.domain,
         "traces": geometry.traces,
         "cdps": geometry.cdps,
