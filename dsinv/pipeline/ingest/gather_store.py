@@ -10,24 +10,27 @@ from dsinv.engine import outputs
 from dsinv.engine.claims import Claim, remove_dead_claims
 from dsinv.engine.cluster import Cluster
 from dsinv.engine.completion import Completion
-from dsinv.engine.tiles import Tiling
 from dsinv.errors import InputError
 from dsinv.formats.segy.settings import keys_in
 from dsinv.formats.segy.source import Source
 from dsinv.formats.stores import zarr_store
 from dsinv.job.seismic import Seismic
 from dsinv.notes import Notes, collecting, log
-from dsinv.pipeline.ingest import conversion
+from dsinv.pipeline.ingest import conversion, findings, strips, trace_index
 from dsinv.pipeline.ingest.seismic import (
     SeismicInput,
     combine_checksums,
     content_changed,
     open_seismic,
 )
+from dsinv.pipeline.ingest.target import Target
 from dsinv.releases import changed_defaults, with_lacking_keys
 from dsinv.settings import Path, flattened, resolve
 
 KIND = "gathers"
+# In the identity of a store while it is converted in strips. Release 0.1.0 would take those for its
+# own tiles and leave some out, but it resumes no store with a key that it does not know.
+_IN_STRIPS = "converted in strips"
 
 
 def ingest(
@@ -130,9 +133,7 @@ def ensure_gathers(seismic: SeismicInput, path: str, cluster: Cluster, replace: 
 def mark_unconverted(path: str, region: tuple[slice, ...]) -> None:
     """Have the tiles that hold a region converted again."""
     attributes = zarr_store.own_attributes(path)
-    rows, columns = zarr_store.writable_array(path, "cdp_x").shape
-    progress = zarr_store.attributes_of(f"{path}/{zarr_store.PROGRESS}") or {}
-    tiling = Tiling((rows, columns), tuple(progress["tile"]))
+    tiling = conversion.stored_tiling(path)
     with Claim(path):
         zarr_store.write_attributes(path, attributes | {"complete": False})
         completion = Completion(path, conversion.CONVERTED)
@@ -142,7 +143,7 @@ def mark_unconverted(path: str, region: tuple[slice, ...]) -> None:
 
 def _changes(seismic: SeismicInput, attributes: dict[str, Any], cluster: Cluster) -> list[str]:
     names = {"seismic.path": seismic.survey.name}
-    before = attributes.get("identity", {})
+    before = _without_strips(attributes.get("identity", {}))
     now = _identity(seismic)
     version = outputs.version_of(attributes)
     earlier = changed_defaults(version, seismic.settings, "seismic")
@@ -154,6 +155,10 @@ def _changes(seismic: SeismicInput, attributes: dict[str, Any], cluster: Cluster
     if not changed and content_changed(seismic, attributes.get("fingerprint", {}), cluster):
         changed = [f"the content of {seismic.survey.name}"]
     return changed
+
+
+def _without_strips(identity: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in identity.items() if key != _IN_STRIPS}
 
 
 def _stale_error(seismic: SeismicInput, path: str, changed: list[str]) -> InputError:
@@ -186,29 +191,33 @@ def _convert(
 ) -> None:
     source = seismic.source
     stamps = seismic.stamps()
-    target = conversion.Target(path, attributes["signature"])
+    target = Target(path, attributes["signature"])
     assert isinstance(source, Source)
     try:
         with (
             collecting(Notes(attributes["inferred"], attributes["warnings"])),
             keys_in(seismic.section),
         ):
-            geometry = conversion.scan(source, target, cluster, claim)
+            trace_index.scan(source, target, cluster, claim)
+            geometry, checksums = findings.read_or_find(source, target, cluster, claim)
     except InputError:
         if not Completion.exists(path, conversion.CONVERTED):
             outputs.discard(path)
         raise
     survey = source.survey(geometry)
     if not Completion.exists(path, conversion.CONVERTED):
-        attributes["fingerprint"]["checksum"] = combine_checksums(conversion.checksums(path))
+        attributes["fingerprint"]["checksum"] = combine_checksums(checksums)
+        if strips.are_needed(source.files, geometry):
+            attributes["identity"][_IN_STRIPS] = True
         zarr_store.write_attributes(path, attributes)
-        conversion.lay_out(path, survey, geometry.positions, conversion.tiling_of(survey))
+        conversion.lay_out(path, survey, geometry.positions, conversion.tiling_of(source, geometry))
     conversion.copy(source, target, geometry, cluster, claim)
     if seismic.stamps() != stamps:
         outputs.discard(path)
         raise InputError(f"{source.name}: the file changed while it was being converted.")
     grid = survey.grid
     facts: dict[str, Any] = {
+        "identity": _without_strips(attributes["identity"]),
         "domain": survey.domain,
         "traces": geometry.traces,
         "cdps": geometry.cdps,
