@@ -1,12 +1,12 @@
 """The storage under a Zarr store: passing faults are retried, and a lost chunk is an error."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from zarr.abc.store import Store
-from zarr.storage import FsspecStore, LocalStore, WrapperStore
+from zarr.storage import FsspecStore, LocalStore
 
 from dsinv.errors import InputError
 from dsinv.formats.files import filesystem, is_url, pause_or_raise, pauses, sync_to_disk
@@ -18,18 +18,34 @@ class MissingChunkError(InputError):
     """A chunk is absent from an array of which every chunk was written."""
 
 
-class GuardedStore(WrapperStore[Store]):
+class GuardedStore(Store):
     """A Zarr store that retries passing faults, and notices lost chunks.
 
     Zarr reads a missing chunk as fill. For the arrays in `whole`, this store refuses to.
+
+    It is no `WrapperStore`, which hands each way of reading or writing that Zarr adds straight to
+    the store inside, past the guard. A plain `Store` builds them all on `get` and `set`.
     """
 
-    def __init__(self, store: Store, path: str = "", whole: tuple[str, ...] = ()) -> None:
-        super().__init__(store)
-        self.location, self.whole = path, whole
+    supports_writes = supports_deletes = supports_listing = True
 
-    def _with_store(self, store: Store) -> Self:
-        return type(self)(store, self.location, self.whole)
+    def __init__(self, store: Store, path: str = "", whole: tuple[str, ...] = ()) -> None:
+        super().__init__(read_only=store.read_only)
+        self._store, self.location, self.whole = store, path, whole
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, GuardedStore) and self._store == other._store
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.location!r})"
+
+    def with_read_only(self, read_only: bool = False) -> Self:
+        """Give the same storage with the same guard, for reading only or for writing too."""
+        return type(self)(self._store.with_read_only(read_only), self.location, self.whole)
+
+    async def _open(self) -> None:
+        await self._store._ensure_open()
+        self._is_open = True
 
     async def _retried(self, action: Callable[[], Awaitable[T]]) -> T:
         for pause in pauses():
@@ -45,6 +61,12 @@ class GuardedStore(WrapperStore[Store]):
         if value is None and "/c/" in key and key.partition("/c/")[0] in self.whole:
             raise MissingChunkError(f"{self.location}: the chunk {key} is missing.")
         return value
+
+    async def get_partial_values(
+        self, prototype: Any, key_ranges: Iterable[tuple[str, Any]]
+    ) -> Any:
+        """Read parts of several objects, each as `get` does."""
+        return await asyncio.gather(*(self.get(key, prototype, part) for key, part in key_ranges))
 
     async def set(self, key: str, value: Any) -> None:
         """Write an object. It is on the disk before this returns, and so before it is recorded."""
@@ -73,10 +95,18 @@ class GuardedStore(WrapperStore[Store]):
         """Remove all objects below a prefix."""
         await self._retried(lambda: self._store.delete_dir(prefix))
 
+    def list(self) -> AsyncIterator[str]:
+        """Yield the keys of all objects."""
+        return self._store.list()
+
+    def list_prefix(self, prefix: str) -> AsyncIterator[str]:
+        """Yield the keys of all objects below a prefix."""
+        return self._store.list_prefix(prefix)
+
     async def list_dir(self, prefix: str) -> Any:
         """Yield the names below a prefix, but not hidden or half-written files."""
 
-        async def names() -> list[str]:
+        async def names() -> Sequence[str]:
             if isinstance(self._store, FsspecStore):
                 self._store.fs.invalidate_cache()
             return [name async for name in self._store.list_dir(prefix)]
