@@ -1,4 +1,7 @@
-"""moto's S3 on loopback: s3_server.py PORT LOG. In the bucket `flaky`, a tenth of requests fail."""
+"""moto's S3 on loopback: s3_server.py PORT LOG. In the bucket `flaky`, a tenth of requests fail.
+
+The file LOG.listed gets the size in bytes of each listing of a bucket.
+"""
 
 import random
 import socket
@@ -19,6 +22,11 @@ def app(environ, respond):
             environ.get("HTTP_RANGE", "whole"),
         )
         print(*request, "failed" if fails else "served", file=log)
+    if not fails and "list-type" in environ.get("QUERY_STRING", ""):
+        listing = b"".join(s3(environ, respond))
+        with open(f"{sys.argv[2]}.listed", "a") as log:
+            print(len(listing), file=log)
+        return [listing]
     if not fails:
         return s3(environ, respond)
     environ["wsgi.input"].read(int(environ.get("CONTENT_LENGTH") or 0))

@@ -9,11 +9,11 @@ from dsinv.engine import outputs
 from dsinv.engine.cluster import Cluster
 from dsinv.engine.completion import Completion
 from dsinv.errors import InputError
-from dsinv.formats.stores import zarr_store
+from dsinv.formats.stores import fingerprints, zarr_store
 from dsinv.job.members import member_sections
 from dsinv.job.model import Job
 from dsinv.notes import log
-from dsinv.pipeline.ingest.seismic import content_changed, store_identity
+from dsinv.pipeline.ingest.seismic import content_changed
 from dsinv.pipeline.preparation import PreparedJob, require_job
 from dsinv.pipeline.volume.tiles import INVERTED, KIND
 from dsinv.releases import changed_defaults, refuse_later, with_defaults_of, with_lacking_keys
@@ -46,8 +46,9 @@ def identity_of(prepared: PreparedJob, calibration: Calibration | None) -> dict[
     """All that decides the result, by dotted key. A calibration of other settings is refused."""
     identity = prepared.identity()
     for section, source in prepared.sources.items():
-        seismic = source.seismic
-        own = store_identity(seismic.gathers) if seismic.gathers else seismic.identity
+        own, gathers = source.seismic.identity, source.seismic.gathers
+        if gathers:
+            own = {"path": fingerprints.gathers_fingerprint(gathers)}
         identity |= {f"{section}.{key}": value for key, value in own.items()}
     if calibration is None:
         return identity
@@ -74,12 +75,32 @@ def refuse_changes(
     if not stored["complete"]:
         refuse_later(version, f"{path}: this unfinished run")
     before = with_lacking_keys(version, before, identity, prepared.job)
+    identity = identity | _earlier_fingerprints(prepared, before, identity)
     changed = outputs.changes(before, identity, prepared.file_names())
     for section, source in prepared.sources.items():
         if not changed and content_changed(source.seismic, stored["fingerprint"][section], cluster):
             changed = [f"the content of {source.seismic.survey.name}"]
     if changed:
         raise outputs.changed_inputs_error(path, changed)
+
+
+def _earlier_fingerprints(
+    prepared: PreparedJob, before: Mapping[str, Any], identity: Mapping[str, Any]
+) -> dict[str, str]:
+    """The input stores as an earlier release hashed them, where `before` holds such a hash."""
+    stored_gathers = {f"{name}.path": s.seismic.gathers for name, s in prepared.sources.items()}
+    earlier = {}
+    for key, path in prepared.file_names().items():
+        if _is_sampled(identity.get(key)) and key in before and not _is_sampled(before[key]):
+            if gathers := stored_gathers.get(key):
+                earlier[key] = fingerprints.listed_gathers_fingerprint(gathers)
+            else:
+                earlier[key] = fingerprints.listed_cube_fingerprint(path)
+    return earlier
+
+
+def _is_sampled(fingerprint: Any) -> bool:
+    return str(fingerprint).startswith(fingerprints.MARK)
 
 
 def _keys_for_tiles(sections: Mapping[str, Settings]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from dsinv.engine.cluster import Cluster
 from dsinv.errors import InputError
 from dsinv.formats import files
 from dsinv.formats.stores import zarr_store
+from dsinv.formats.stores.fingerprints import cube_fingerprint
 from dsinv.formats.stores.gathers import Gathers
 from dsinv.formats.stores.opening import open_gathers
 from dsinv.job.members import JobMembers
@@ -81,7 +82,7 @@ class PreparedJob:
     def identity(self) -> dict[str, Any]:
         """All but the seismic that decides the result. Files count by content, not by place."""
         return {
-            key: _fingerprint(value) if isinstance(value, FilePath) else value
+            key: _fingerprint(key, value) if isinstance(value, FilePath) else value
             for key, value in self._keys().items()
         }
 
@@ -211,5 +212,7 @@ def _beside(output: str, source: str) -> str:
     return files.with_suffix(path, "-gathers.zarr") if path in (output, source) else path
 
 
-def _fingerprint(path: str) -> str:
-    return f"sha256:{files.sizes_digest(path)[:32]}" if is_store(path) else files.fingerprint(path)
+def _fingerprint(key: str, path: str) -> str:
+    if is_store(path):  # a cube of the background, whose key ends with the name of its property
+        return cube_fingerprint(path, key.rpartition(".")[2])
+    return files.fingerprint(path)

@@ -16,7 +16,6 @@ from dsinv.formats.segy.opening import open_source
 from dsinv.formats.segy.samples import describe
 from dsinv.formats.segy.settings import keys_in
 from dsinv.formats.segy.source import Source
-from dsinv.formats.stores import zarr_store
 from dsinv.formats.stores.gathers import Gathers
 from dsinv.formats.stores.opening import is_mdio, open_gathers
 from dsinv.job.seismic import Seismic
@@ -152,19 +151,3 @@ def _open_store(path: str, settings: Seismic, section: str) -> SeismicInput:
             f'{path}: its domain is "{gathers.survey.domain}", not "{settings.domain}".'
         )
     return SeismicInput(settings, [path], gathers.survey, {}, notes, gathers=gathers)
-
-
-def store_identity(gathers: Gathers) -> dict[str, Any]:
-    """Hash a store by its axes, its source's checksum, the size of each chunk and a few gathers."""
-    survey = gathers.survey
-    path = survey.name
-    checksum = (zarr_store.attributes_of(path) or {}).get("fingerprint", {}).get("checksum", "")
-    digest = hashlib.sha256(f"{checksum} {files.sizes_digest(f'{path}/amplitude')}".encode())
-    for axis in (survey.grid.inline, survey.grid.crossline, survey.time):
-        digest.update(axis.astype("<f8").tobytes())
-    for share in (0.25, 0.5, 0.75):
-        row = int(share * survey.grid.shape[0])
-        column = int(share * survey.grid.shape[1])
-        for values in gathers.read(slice(row, row + 1), slice(column, column + 1), slice(None)):
-            digest.update(values.tobytes())
-    return {"path": f"sha256:{digest.hexdigest()[:32]}"}

@@ -1,0 +1,129 @@
+"""An input store is recognised by a sample of its chunks, or as an earlier release knew it."""
+
+import json
+import shutil
+import tarfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+import zarr
+from mdio_stores import spelled, write
+from test_object_storage import s3  # noqa: F401
+
+import dsinv
+from dsinv.formats.stores import fingerprints
+from dsinv.formats.stores.opening import open_gathers
+
+# As the code of dsinv 0.1.0 hashes two stores of its archive.
+RELEASED_GATHERS = "sha256:fcb42c2309b4a4c889dc6f44accd392b"
+RELEASED_CUBES = "sha256:58888c0a89f9c64c40a87d25fd81cf2e"
+
+
+def fingerprint(path):
+    return fingerprints.gathers_fingerprint(open_gathers(str(path)))
+
+
+def write_stack(path, inlines):
+    """A stack with one chunk for each of its CDPs, which are 20 to an inline."""
+    values = spelled((inlines, 20, 4))
+    axes = {"inline": np.arange(inlines), "crossline": np.arange(20), "time": 4.0 * np.arange(4)}
+    stack = xr.Dataset({"amplitude": (list(axes), values)}, axes)
+    stack.attrs = {"dsinv_format": 1, "complete": True}
+    stack.to_zarr(path, encoding={"amplitude": {"chunks": (1, 1, 4)}}, consolidated=False)
+    return path
+
+
+@pytest.mark.slow
+def test_opening_a_larger_store_takes_no_more_requests(s3, tmp_path):  # noqa: F811
+    fs, log = s3
+    listed, costs = Path(f"{log}.listed"), []
+    for bucket, inlines in (("small", 15), ("large", 60)):
+        store = write_stack(tmp_path / bucket, inlines)
+        fs.mkdir(bucket)
+        paths = [path for path in store.rglob("*") if path.is_file()]
+        keys = [f"{bucket}/s/{path.relative_to(store).as_posix()}" for path in paths]
+        with ThreadPoolExecutor(4) as pool:
+            list(pool.map(fs.pipe_file, keys, map(Path.read_bytes, paths)))
+        log.write_text(""), listed.write_text("")
+        assert fingerprint(f"s3://{bucket}/s") == fingerprint(store)
+        assert fingerprints.cube_fingerprint(
+            f"s3://{bucket}/s", "vp"
+        ) == fingerprints.cube_fingerprint(str(store), "vp")
+        requests = log.read_text().splitlines()
+        costs.append((len(requests), sum(map(int, listed.read_text().split()))))
+    print(costs)
+    (small_requests, small_bytes), (large_requests, large_bytes) = costs
+    assert large_requests == small_requests
+    assert large_bytes == pytest.approx(small_bytes, abs=100)  # the digits of a few sizes
+
+
+def test_a_change_to_any_chunk_of_a_small_store_is_noticed(survey, tmp_path):
+    store = shutil.copytree(survey / "gathers.zarr", tmp_path / "copy.zarr")
+    seen = {fingerprint(survey / "gathers.zarr"), fingerprint(store)}
+    assert len(seen) == 1
+    amplitude = zarr.open_array(store / "amplitude")
+    for time in range(0, amplitude.shape[-1], amplitude.chunks[-1]):
+        amplitude[0, 0, 0, time] = 12345.0
+        assert fingerprint(store) not in seen
+        seen.add(fingerprint(store))
+
+
+def test_a_change_to_one_line_or_time_of_a_large_store_is_in_the_sample():
+    array = zarr.create_array({}, shape=(64, 64, 8), chunks=(1, 1, 1), dtype="f4")
+    keys = fingerprints.sampled_keys(array)
+    places = np.array([key.split("/")[1:] for key in keys], int)
+    assert len(set(keys)) == fingerprints.SAMPLED_CHUNKS
+    assert set(places[:, 0]) == set(range(64))
+    assert len(set(places[:, 1])) > 56
+    assert set(places[:, 2]) == set(range(8))
+
+
+def test_mdio_is_known_by_its_statistics_and_chunks(tmp_path):
+    store = write(tmp_path / "s.mdio", spelled((4, 4, 2, 8)), (1, 1, 2, 8))
+    seen = [fingerprint(store)]
+    amplitude = zarr.open_array(store / "amplitude")
+    amplitude.attrs["statsV1"] = json.dumps({"count": 256, "sum": 1.0})
+    seen.append(fingerprint(store))
+    amplitude[0, 3] = 7
+    assert len({*seen, fingerprint(store)}) == 3
+
+
+def test_a_cube_is_known_by_its_own_variable(survey, result, tmp_path):
+    store = shutil.copytree(survey / "result.zarr", tmp_path / "copy.zarr")
+    before = fingerprints.cube_fingerprint(str(survey / "result.zarr"), "p_impedance")
+    zarr.open_array(store / "s_impedance")[0, 0] = 1
+    assert fingerprints.cube_fingerprint(str(store), "p_impedance") == before
+    zarr.open_array(store / "p_impedance")[0, 0] = 1
+    assert fingerprints.cube_fingerprint(str(store), "p_impedance") != before
+
+
+@pytest.fixture
+def release(tmp_path):
+    with tarfile.open(Path(__file__).with_name("releases") / "0.1.0.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    return tmp_path
+
+
+def test_an_earlier_release_s_hash_of_cubes_is_found_again(release):
+    assert fingerprints.listed_cube_fingerprint(str(release / "cauchy.zarr")) == RELEASED_CUBES
+
+
+@pytest.mark.parametrize("store", ["cauchy.zarr", "cauchy-half.zarr"])
+def test_an_earlier_release_s_run_on_a_store_is_still_recognised(release, store):
+    root = json.loads((release / store / "zarr.json").read_text())
+    identity = root["attributes"]["identity"]
+    for key in [key for key in identity if key.startswith("seismic.")]:
+        del identity[key]
+    identity["seismic.path"] = RELEASED_GATHERS  # as if the job had named the store
+    (release / store / "zarr.json").write_text(json.dumps(root))
+    file, *keys = json.loads((release / "jobs.json").read_text())["cauchy"]
+    places = [f"seismic.path={release / 'gathers.zarr'}", f"output={release / store}"]
+    job = dsinv.load_job(release / file, [*keys, *places])
+    assert (dsinv.run(job, report=False)["flag"] == 0).all()
+
+    zarr.open_array(release / "gathers.zarr/amplitude")[0] = 0
+    with pytest.raises(dsinv.InputError, match=r"the content of .*gathers\.zarr"):
+        dsinv.run(job, report=False)
