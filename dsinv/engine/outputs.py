@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from dsinv.engine import claims
+from dsinv.engine.cluster import Cluster
+from dsinv.engine.leftovers import remove_leftovers
 from dsinv.errors import InputError, RunError
 from dsinv.formats import files
 from dsinv.formats.stores import zarr_store
@@ -149,10 +151,10 @@ def discard(path: str) -> None:
     files.remove(f"{path}/zarr.json")
 
 
-def finish(path: str, attributes: Mapping[str, Any]) -> None:
-    """Remove half-written files, and mark the store complete with these attributes."""
-    if not files.is_url(path):
-        for leftover in Path(path).rglob("*.partial"):  # from writers that were killed
-            if leftover.parent.name != claims.FOLDER:
-                leftover.unlink(missing_ok=True)
+def finish(path: str, attributes: Mapping[str, Any], cluster: Cluster | None = None) -> None:
+    """Remove half-written files, and mark the store complete with these attributes.
+
+    Without a `cluster`, this process searches every folder of the store.
+    """
+    remove_leftovers(path, cluster)
     zarr_store.finish(path, attributes)

@@ -58,9 +58,9 @@ class ResultWriter:
             if stored is None and not self.attributes:
                 outputs.discard(self.path)
             raise
-        summary = tally.summary_of(self.path, self.attributes["signature"], gathers)
+        summary = tally.summary_of(self.path, self.attributes["signature"], gathers, self.cluster)
         self.claim.check()
-        outputs.finish(self.path, self.attributes | summary)
+        outputs.finish(self.path, self.attributes | summary, self.cluster)
 
     def _invert_and_mend(self) -> Gathers:
         """Invert all tiles. Gathers that turn out to be damaged are converted again."""

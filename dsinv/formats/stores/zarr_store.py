@@ -149,10 +149,14 @@ def dimensions_of(path: str, name: str) -> list[str]:
     return json.loads(files.read_whole(f"{path}/{name}/zarr.json"))["dimension_names"]
 
 
+def readable_array(path: str, name: str) -> zarr.Array:
+    """A stored array to read from, of which every chunk must have been written."""
+    return zarr.open_array(storage(path, whole=(name,)), path=name, mode="r", zarr_format=3)
+
+
 def read_whole_array(path: str, name: str) -> Array:
     """All values of a stored array, of which every chunk must have been written."""
-    array = zarr.open_array(storage(path, whole=(name,)), path=name, mode="r", zarr_format=3)
-    return read_region(path, array, (slice(None),))
+    return read_region(path, readable_array(path, name), (slice(None),))
 
 
 def read_region(path: str, array: Any, region: tuple[slice, ...]) -> Array:

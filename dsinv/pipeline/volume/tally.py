@@ -1,40 +1,98 @@
 """Sum up a result: what became of its CDPs, and the verdict on it."""
 
+import math
+from collections import Counter
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from dsinv.calibration.calibration import calibrated_job
+from dsinv.engine.cluster import Cluster
+from dsinv.engine.tasks import results
+from dsinv.engine.tiles import Tiling
 from dsinv.formats.stores import zarr_store
 from dsinv.formats.stores.gathers import Gathers
+from dsinv.physics.arrays import Array
 from dsinv.pipeline.volume.quality import REASONS, Failure, Flag
 from dsinv.pipeline.volume.solving import refusal_of
-from dsinv.pipeline.volume.tiles import calibration_of
+from dsinv.pipeline.volume.tiles import calibration_of, stored_tile
 from dsinv.prestack.reading import WILD_SAMPLES
 from dsinv.report.verdict import judge
+from dsinv.survey.regions import Region, Shape
+
+_TILES_PER_TASK = 16  # whose small chunks an object store sends side by side
 
 
-def summary_of(path: str, signature: str, gathers: Gathers) -> dict[str, Any]:
+@dataclass
+class _Tally:
+    """What became of the CDPs of a part of a result."""
+
+    flags: Counter[Flag] = field(default_factory=Counter)
+    failures: Counter[Failure] = field(default_factory=Counter)
+    first_refused: tuple[int, int] | None = None  # the row and column, row by row
+    wild_samples: int = 0
+
+    def add(self, other: "_Tally") -> None:
+        """Take in another part. The order of the parts makes no difference."""
+        self.flags += other.flags
+        self.failures += other.failures
+        self.wild_samples += other.wild_samples
+        refused = [cdp for cdp in (self.first_refused, other.first_refused) if cdp is not None]
+        self.first_refused = min(refused, default=None)
+
+
+def summary_of(path: str, signature: str, gathers: Gathers, cluster: Cluster) -> dict[str, Any]:
     """The root attributes of a result whose tiles are all written: its counts and verdict."""
-    flags = zarr_store.read_whole_array(path, "flag")
-    counts = {flag.name.lower(): int(np.count_nonzero(flags == flag)) for flag in Flag}
+    # The results of the first release have only the flags.
+    names = ("flag", "failure", WILD_SAMPLES)
+    maps = [name for name in names if zarr_store.attributes_of(f"{path}/{name}") is not None]
+    tally = _tally_on_workers(path, maps, gathers.survey.grid.shape, cluster)
+    counts = {flag.name.lower(): tally.flags[flag] for flag in Flag}
     failures: dict[str, int] = {}
-    if counts["failed"] and zarr_store.attributes_of(f"{path}/failure") is not None:
-        codes = zarr_store.read_whole_array(path, "failure")
-        for failure, reason in REASONS.items():
-            cells = np.argwhere(codes == failure)
-            if cells.size and failure == Failure.METHOD_REFUSED:
-                reason += _first_refusal(path, signature, gathers, *cells[0].tolist())
-            if cells.size:
-                failures[reason] = len(cells)
+    for failure, reason in REASONS.items():
+        if failure == Failure.METHOD_REFUSED and tally.first_refused:
+            reason += _first_refusal(path, signature, gathers, *tally.first_refused)
+        if tally.failures[failure]:
+            failures[reason] = tally.failures[failure]
     verdict = judge(calibration_of(path, signature).dataset, counts["failed"])
     summary: dict[str, Any] = {"cdps": counts, "failures": failures}
-    if zarr_store.attributes_of(f"{path}/{WILD_SAMPLES}") is not None:
-        summary[WILD_SAMPLES] = int(
-            np.nansum(zarr_store.read_whole_array(path, WILD_SAMPLES), dtype=float)
-        )
+    if WILD_SAMPLES in maps:
+        summary[WILD_SAMPLES] = tally.wild_samples
     return summary | verdict.attributes()
+
+
+def _tally_on_workers(path: str, maps: list[str], shape: Shape, cluster: Cluster) -> _Tally:
+    """The client gets a few numbers from each task, and holds no map."""
+    rows, columns = stored_tile(path)
+    across = min(_TILES_PER_TASK, math.ceil(shape[1] / columns))
+    parts = Tiling(shape, (rows * (_TILES_PER_TASK // across), columns * across))
+    total = _Tally()
+    for _, tally in results(
+        cluster, _tally_of, range(len(parts)), lambda k: (path, maps, parts[k])
+    ):
+        total.add(tally)
+    return total
+
+
+def _tally_of(path: str, maps: list[str], region: Region) -> _Tally:
+    """One task."""
+
+    def read(name: str) -> Array:
+        return zarr_store.read_region(path, zarr_store.readable_array(path, name), region)
+
+    flags = read("flag")
+    tally = _Tally(Counter({flag: int(np.count_nonzero(flags == flag)) for flag in Flag}))
+    if tally.flags[Flag.FAILED] and "failure" in maps:
+        codes = read("failure")
+        tally.failures.update({code: int(np.count_nonzero(codes == code)) for code in REASONS})
+        if tally.failures[Failure.METHOD_REFUSED]:
+            row, column = np.argwhere(codes == Failure.METHOD_REFUSED)[0].tolist()
+            tally.first_refused = region[0].start + row, region[1].start + column
+    if WILD_SAMPLES in maps:
+        tally.wild_samples = int(np.nansum(read(WILD_SAMPLES), dtype=float))
+    return tally
 
 
 def failures_text(attributes: Mapping[str, Any]) -> str:
