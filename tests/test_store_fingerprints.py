@@ -16,6 +16,7 @@ from test_object_storage import s3  # noqa: F401
 import dsinv
 from dsinv.formats.stores import fingerprints
 from dsinv.formats.stores.opening import open_gathers
+from dsinv.formats.stores.schema import CUBE
 
 # As the code of dsinv 0.1.0 hashes two stores of its archive.
 RELEASED_GATHERS = "sha256:fcb42c2309b4a4c889dc6f44accd392b"
@@ -54,7 +55,6 @@ def test_opening_a_larger_store_takes_no_more_requests(s3, tmp_path):  # noqa: F
         ) == fingerprints.cube_fingerprint(str(store), "vp")
         requests = log.read_text().splitlines()
         costs.append((len(requests), sum(map(int, listed.read_text().split()))))
-    print(costs)
     (small_requests, small_bytes), (large_requests, large_bytes) = costs
     assert large_requests == small_requests
     assert large_bytes == pytest.approx(small_bytes, abs=100)  # the digits of a few sizes
@@ -127,3 +127,20 @@ def test_an_earlier_release_s_run_on_a_store_is_still_recognised(release, store)
     zarr.open_array(release / "gathers.zarr/amplitude")[0] = 0
     with pytest.raises(dsinv.InputError, match=r"the content of .*gathers\.zarr"):
         dsinv.run(job, report=False)
+
+
+def test_opening_mdio_reads_only_some_chunks_of_its_coordinates(tmp_path, monkeypatch):
+    store = write(tmp_path / "s", spelled((36, 48, 2)), (36, 48, 2), dims=CUBE)
+    for name in ("cdp_x", "cdp_y"):
+        values = zarr.open_array(store / name)[:]
+        zarr.create_array(store / name, data=values, chunks=(2, 2), overwrite=True)
+    get, keys = zarr.storage.LocalStore.get, []
+
+    async def counted(self, key, *more):
+        keys.append(key)
+        return await get(self, key, *more)
+
+    monkeypatch.setattr(zarr.storage.LocalStore, "get", counted)
+    to_map = open_gathers(str(store)).survey.grid.to_map
+    assert sum(key.startswith("cdp_x/c/") for key in keys) == 12 * 12  # of 18 x 24
+    assert sorted(np.round(to_map, 6).ravel()) == [0, 0, 25, 25, 975, 1975]

@@ -19,6 +19,7 @@ from dsinv.errors import InputError
 from dsinv.formats.stores import direct_io, groups, zarr_store
 from dsinv.formats.stores.gathers import Gathers
 from dsinv.formats.stores.opening import open_gathers
+from dsinv.formats.stores.shared_chunks import run_token
 from dsinv.job.model import Job
 from dsinv.notes import log
 from dsinv.pipeline.identity import identity_of, refuse_changes
@@ -65,24 +66,25 @@ def condition_on(
         survey = _source(gathers, converted).survey
         rows, columns = (zarr_store.attributes_of(f"{path}/{zarr_store.PROGRESS}") or {})["tile"]
         tiling, signature = Tiling(survey.grid.shape, (rows, columns)), stored["signature"]
+        run = run_token(gathers.opened_with)
 
         def arguments(index: int) -> tuple[Any, ...]:
-            return path, signature, gathers.opened_with, converted, tiling[index]
+            return path, signature, gathers.opened_with, converted, tiling[index], run
 
         record = Completion(path, conversion.CONVERTED), claim
         run_recorded(cluster, "Conditioning", condition_tile, arguments, record)
         claim.check()
-        outputs.finish(path, stored)
+        outputs.finish(path, stored, cluster)
     return _calibration_in(path)
 
 
 def condition_tile(
-    path: str, signature: str, source: tuple[Any, ...], converted: bool, region: Region
+    path: str, signature: str, source: tuple[Any, ...], converted: bool, region: Region, run: str
 ) -> None:
     """One task. `source` holds the arguments that open the gathers."""
     outputs.check_signature(path, signature)
     with _loading:
-        reader = _reader(path, signature, source, converted)
+        reader = _reader(path, signature, source, converted, run)
     gathers = reader.gathers
     survey, window = gathers.survey, Window.flat(range(gathers.survey.time.size))
     amplitude = np.empty((*shape_of(region), survey.fold, survey.time.size), np.float32)
@@ -160,7 +162,9 @@ def _calibration_in(path: str) -> Calibration:
 
 
 @lru_cache(maxsize=1)
-def _reader(path: str, signature: str, source: tuple[Any, ...], converted: bool) -> GatherReader:
+def _reader(
+    path: str, signature: str, source: tuple[Any, ...], converted: bool, run: str
+) -> GatherReader:
     """Once for each worker and run. Its samples count from the first of the stored traces."""
     flow = calibrated_job(_calibration_in(path)).flow
     gathers = _source(flow.screened(open_gathers(*source)), converted)

@@ -105,7 +105,7 @@ class PreparedJob:
             self.job,
             survey,
             self.inputs,
-            chunk=StoredChunk(*chunk),
+            chunk=StoredChunk(*chunk, is_remote=files.is_url(self.pp.store)),
             threads=threads,
             bytes_per_thread=bytes_per_thread,
             tile=tile,

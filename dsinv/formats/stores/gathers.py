@@ -8,10 +8,12 @@ import xarray as xr
 
 from dsinv.errors import InputError
 from dsinv.formats.stores import zarr_store
+from dsinv.formats.stores.held_chunks import HeldChunks
 from dsinv.formats.stores.schema import AXES, COORDINATES, MAP, Variable
 from dsinv.formats.stores.screen import Screen
 from dsinv.physics.arrays import Array
 from dsinv.survey.grid import Domain, Grid, Survey, fit_map
+from dsinv.survey.regions import Region
 
 _MAP_SAMPLES = 12  # lines each way from which coordinates are fitted
 
@@ -33,7 +35,7 @@ class Gathers:
     positions: Any  # offsets or angles, on (trace) or (inline, crossline, trace)
     coordinates: dict[str, Any]  # cdp_x and cdp_y, if known
     chunk: tuple[int, int]  # the CDPs that are cheapest to read together
-    time_chunk: int = 1
+    time_chunk: int = 1  # the samples that are read together
     trace_mask: Any = None
     opened_with: tuple[Any, ...] = ()  # so that a worker can open the same
     checksum: str = ""  # of the SEG-Y that they came from, if that is known
@@ -63,6 +65,16 @@ class Gathers:
         return replace(
             self, screen=pp, converted=self.converted and replace(self.converted, screen=ps)
         )
+
+    def holding(self, region: Region) -> "Gathers":
+        """Give these gathers for reading inside a region only, with each chunk read just once."""
+        if isinstance(self.amplitude, np.ndarray):
+            return self
+        name, positions = self.survey.name, self.positions
+        if positions.ndim == 3:
+            positions = HeldChunks(name, positions, region, self.survey.fold)
+        amplitude = HeldChunks(name, self.amplitude, region, self.time_chunk)
+        return replace(self, amplitude=amplitude, positions=positions)
 
     def read(self, rows: slice, columns: slice, times: slice) -> tuple[Array, Array]:
         """Read a block of CDPs: amplitudes, and each trace's offset (m) or angle (degrees).
@@ -205,8 +217,8 @@ def grid_of(dataset: xr.Dataset) -> Grid:
         spread = (
             np.unique(np.linspace(0, dataset.sizes[a] - 1, _MAP_SAMPLES).astype(int)) for a in MAP
         )
-        some = xr.broadcast(*(dataset[key] for key in (*MAP, *COORDINATES)))
-        picked = dict(zip(MAP, spread, strict=True))
-        to_map = fit_map(*(values.isel(picked).values.ravel() for values in some))
+        picked = dataset.isel(dict(zip(MAP, spread, strict=True)))  # so that no whole map is read
+        some = xr.broadcast(*(picked[key].reset_coords(drop=True) for key in (*MAP, *COORDINATES)))
+        to_map = fit_map(*(values.values.ravel() for values in some))
     to_map = None if to_map is None else np.array(to_map)
     return Grid(inline, crossline, to_map, dataset.attrs.get("map_unit", 1.0))

@@ -1,5 +1,6 @@
 """MDIO v1 stores, read in place and made to look like our own gathers."""
 
+import itertools
 import math
 import warnings
 from collections.abc import Callable
@@ -25,6 +26,7 @@ from dsinv.formats.stores.mdio_traces import (
     was_never_written,
 )
 from dsinv.formats.stores.schema import AXES, COORDINATES, MAP
+from dsinv.formats.stores.shared_chunks import kept_if_shared
 from dsinv.notes import inferred, warn
 from dsinv.physics.arrays import Array
 from dsinv.survey.grid import fit_map
@@ -106,7 +108,11 @@ def _open(path: str, delay: float | None, keep_zeros: bool) -> tuple[xr.Dataset,
         labels = _required(path, name)
         axes[dim] = read_axis(path, labels).astype(float) * unit_factor(labels)
 
-    mask, headers = open_array(path, "trace_mask"), open_array(path, "headers")
+    def beside_samples(name: str) -> zarr.Array | None:
+        array = open_array(path, name)
+        return None if array is None else kept_if_shared(array, samples, 1 if one_line else 2)
+
+    mask, headers = beside_samples("trace_mask"), beside_samples("headers")
     if headers is not None and was_never_written(path, headers, samples):
         headers = None
     traces = Traces(path, samples, mask, headers, keep_zeros=keep_zeros)
@@ -121,7 +127,7 @@ def _open(path: str, delay: float | None, keep_zeros: bool) -> tuple[xr.Dataset,
     if mask is not None:
         arrays["trace_mask"] = _OnGrid(mask, traces.listed, np.dtype(bool), one_line)
     for name in COORDINATES:
-        if (array := open_array(path, name)) is not None:
+        if (array := beside_samples(name)) is not None:
             in_metres = partial(_read_coordinate, path, array, unit_factor(array))
             arrays[name] = _OnGrid(array, in_metres, np.dtype("f8"), one_line)
 
@@ -207,6 +213,23 @@ def _to_map(arrays: dict[str, Any], axes: dict[str, Array]) -> list[list[float]]
     inline, crossline = np.meshgrid(
         axes["inline"][every[0]], axes["crossline"][every[1]], indexing="ij"
     )
-    x, y = arrays["cdp_x"][every], arrays["cdp_y"][every]
+    x, y = (
+        _read_sparsely(arrays[name], every[0].step, every[1].step) for name in ("cdp_x", "cdp_y")
+    )
     to_map = fit_map(inline.ravel(), crossline.ravel(), x.ravel(), y.ravel())
     return None if to_map is None else to_map.tolist()
+
+
+def _read_sparsely(array: _OnGrid, row_step: int, column_step: int) -> Array:
+    """Read `array[::row_step, ::column_step]` from only the chunks that hold those CDPs."""
+
+    def by_chunk(axis: int, step: int) -> list[slice]:
+        lines = range(0, array.shape[axis], step)
+        groups = itertools.groupby(lines, key=lambda line: line // array.chunks[axis])
+        spans = [list(group) for _, group in groups]
+        return [slice(span[0], span[-1] + 1, step) for span in spans]
+
+    across = by_chunk(1, column_step)
+    return np.block(
+        [[array[rows, columns] for columns in across] for rows in by_chunk(0, row_step)]
+    )

@@ -10,6 +10,7 @@ from dsinv.errors import InputError
 from dsinv.formats import files
 from dsinv.formats.stores import zarr_store
 from dsinv.formats.stores.gathers import Gathers, gathers_of
+from dsinv.formats.stores.shared_chunks import kept_if_shared
 from dsinv.settings import Path, resolve
 
 
@@ -64,13 +65,23 @@ def open_gathers(
     """
     if is_mdio(path):
         dataset, arrays = _open_mdio(path, delay, keep_zeros)
+        # Its mutes are found on whole traces, so all their chunks are read together.
+        gathers = gathers_of(dataset, path, arrays)
+        gathers = replace(gathers, time_chunk=gathers.survey.time.size)
     else:
         zarr_store.require_complete(path)
         dataset = zarr_store.open_group(path)
-        group = zarr.open_group(zarr_store.checked_storage(path), mode="r")
-        arrays = {str(name): group[str(name)] for name in dataset.variables}
-    gathers = replace(gathers_of(dataset, path, arrays), opened_with=(path, delay, keep_zeros))
+        gathers = gathers_of(dataset, path, _zarr_arrays(path, dataset))
+    gathers = replace(gathers, opened_with=(path, delay, keep_zeros))
     return gathers.with_converted(open_gathers(*converted)) if converted else gathers
+
+
+def _zarr_arrays(path: str, dataset: xr.Dataset) -> dict[str, Any]:
+    group = zarr.open_group(zarr_store.checked_storage(path), mode="r")
+    arrays: dict[str, Any] = {str(name): group[str(name)] for name in dataset.variables}
+    if "amplitude" not in arrays:
+        return arrays  # which `gathers_of` refuses
+    return {name: kept_if_shared(array, arrays["amplitude"]) for name, array in arrays.items()}
 
 
 def is_mdio(path: str) -> bool:

@@ -30,6 +30,11 @@ def piece_shape(survey: Survey, chunk: Shape, samples: int, has_halo: bool = Fal
     return chunks_down * chunk[0], chunks_across * chunk[1]
 
 
+def is_part_of_chunk(piece: Shape, chunk: Shape) -> bool:
+    """Whether a chunk is too large to stack at once. Without a halo, a task then holds it."""
+    return piece[0] < chunk[0] or piece[1] < chunk[1]
+
+
 def batch_shape(piece: Shape, reach: int) -> Shape:
     """The CDPs of a piece to invert at once, if the method and products reach so many CDPs."""
     if reach:

@@ -11,7 +11,7 @@ from dsinv.formats.stores.schema import Variable
 from dsinv.members import halo_of
 from dsinv.methods.block import Block
 from dsinv.physics.arrays import Array
-from dsinv.pipeline.volume.batches import batch_shape, piece_shape
+from dsinv.pipeline.volume.batches import batch_shape, is_part_of_chunk, piece_shape
 from dsinv.pipeline.volume.contents import contents_of
 from dsinv.pipeline.volume.quality import Flag
 from dsinv.pipeline.volume.solving import solve_patch
@@ -44,14 +44,31 @@ def _stacked_batches(
     """Each batch of a region; its patch, which adds the neighbours that it needs; and its block."""
     structure, survey = job.flow.structure, gathers.survey
     reach = halo_of(job.members.after_stacking, structure.dt).cdps
-    samples = structure.time.size + 2 * structure.padding
-    for piece in pieces(region, piece_shape(survey, gathers.chunk, samples, job.halo.cdps > 0)):
+    for piece, source in _pieces(job, gathers, region):
         wide = widened(piece, reach, survey.grid.shape)
-        block = job.flow.block(gathers, wide)
+        block = job.flow.block(source, wide)
         corner = piece[0].start, piece[1].start
         for batch in pieces(piece, batch_shape(shape_of(piece), reach), corner):
             patch = widened(batch, reach, survey.grid.shape)
             yield batch, patch, block[mask_of(patch, wide).ravel()]
+
+
+def _pieces(
+    job: CalibratedJob, gathers: Gathers, region: Region
+) -> Iterator[tuple[Region, Gathers]]:
+    """Each piece of a region, and what to read it from. Without a halo no chunk is read twice."""
+    structure, has_halo = job.flow.structure, job.halo.cdps > 0
+    samples = structure.time.size + 2 * structure.padding
+    shape = piece_shape(gathers.survey, gathers.chunk, samples, has_halo)
+    if has_halo or not is_part_of_chunk(shape, gathers.chunk):
+        for piece in pieces(region, shape):
+            yield piece, gathers
+        return
+    for chunk in pieces(region, gathers.chunk):
+        parts = list(pieces(chunk, shape, (chunk[0].start, chunk[1].start)))
+        source = gathers.holding(chunk) if len(parts) > 1 else gathers
+        for piece in parts:
+            yield piece, source
 
 
 def _place(

@@ -12,7 +12,7 @@ from dsinv.calibration.tie.converted import PS_STACKS
 from dsinv.job.members import JobMembers
 from dsinv.job.model import Job
 from dsinv.members import Configured, Workload, halo_of
-from dsinv.pipeline.volume.batches import batch_shape, piece_shape
+from dsinv.pipeline.volume.batches import batch_shape, is_part_of_chunk, piece_shape
 from dsinv.pipeline.volume.contents import planned_contents
 from dsinv.prestack.reading import conditioned_piece
 from dsinv.survey.grid import Survey
@@ -29,10 +29,11 @@ _PS_LENGTH = 2  # samples of PS time for each of PP time, at a Vp/Vs of 3
 
 
 class StoredChunk(NamedTuple):
-    """The size of a chunk of stored gathers."""
+    """The size of a chunk of stored gathers, and whether it comes from an object store."""
 
     cdps: Shape
     samples: int
+    is_remote: bool = False
 
 
 class TaskMemory:
@@ -53,6 +54,7 @@ class TaskMemory:
         self._read_at_once = piece_shape(survey, chunk.cdps, padded)
         has_halo = halo_of([*members.everything, *members.ps_gather_steps], survey.dt).cdps > 0
         self.piece = piece_shape(survey, chunk.cdps, padded, has_halo)
+        self.holds_chunk = not has_halo and is_part_of_chunk(self.piece, chunk.cdps)
 
         self.contents = planned_contents(job, survey, inputs)
         self.stored_per_cdp = [
@@ -80,6 +82,9 @@ class TaskMemory:
         stored_samples = min(self._samples, survey.time.size) + self._chunk.samples
         # Chunks are held both compressed and decoded.
         reading = 2 * self._waves * cdps * survey.fold * stored_samples * _SAMPLE
+        if self.holds_chunk:  # and each piece is copied out of it, screened and stacked
+            copies = 2 * math.prod(piece) * survey.fold * self._samples * _SAMPLE
+            return reading + copies + self._stacking(math.prod(self._read_at_once))
         return reading + self._stacking(max(cdps, math.prod(self._read_at_once)))
 
     def _stacking(self, cdps: int) -> int:

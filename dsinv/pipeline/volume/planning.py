@@ -22,6 +22,7 @@ _WORTHWHILE_CDPS, _LEAST_PER_THREAD = 1024, 4
 _AMPLE_PER_THREAD = 16
 _LIKELY_THREADS = 500  # that a run may come to have, on a cluster that grows or when it is resumed
 _LARGEST_CHUNK = 32 * 2**20  # bytes of one cube in one tile
+_LARGEST_OBJECT = 256 * 2**20  # bytes of any variable in a tile that covers one chunk of gathers
 _COORDINATE_BYTES = 16  # of a CDP's x and y
 
 
@@ -71,9 +72,9 @@ def make_plan(
     begun = tile is not None
     tile = stated_tile = tile or job.compute.tile
     if tile is None:
-        tile = memory.piece
+        tile = _first_tile(memory, chunk, shape, threads)
         while not fits(tile) and tile != (1, 1):
-            tile = square_tile(tile, math.prod(tile) // 2)
+            tile = _halved(tile, chunk.cdps)
         largest = _LARGEST_CHUNK // (4 * inputs.time.size)
         tile = _grown(shape, tile, threads, lambda t: fits(t) and math.prod(t) <= largest)
     tile = min(tile[0], shape[0]), min(tile[1], shape[1])
@@ -106,6 +107,28 @@ def make_plan(
         threads=threads,
         budget=budget,
     )
+
+
+def _first_tile(memory: TaskMemory, chunk: StoredChunk, shape: Shape, threads: int) -> Shape:
+    """A piece, or a chunk of the gathers if that is larger, so that just one task reads it."""
+    tile = min(chunk.cdps[0], shape[0]), min(chunk.cdps[1], shape[1])
+    # To read a chunk again from a disk costs less than to leave threads idle.
+    enough_tiles = len(Tiling(shape, tile)) >= max(_LEAST_TILES, _AMPLE_PER_THREAD * threads)
+    if not (memory.holds_chunk and (chunk.is_remote or enough_tiles)):
+        return memory.piece
+    while math.prod(tile) * max(memory.stored_per_cdp) > _LARGEST_OBJECT and tile != (1, 1):
+        tile = _halved(tile, chunk.cdps)
+    return tile
+
+
+def _halved(tile: Shape, chunk: Shape) -> Shape:
+    """A tile of about half the CDPs, which is of whole chunks for as long as it has several."""
+    down, across = tile[0] // chunk[0], tile[1] // chunk[1]
+    if down * across < 2:
+        return square_tile(tile, math.prod(tile) // 2)
+    if across == 1 or (down > 1 and tile[0] >= tile[1]):
+        return down // 2 * chunk[0], tile[1]
+    return tile[0], across // 2 * chunk[1]
 
 
 def _grown(shape: Shape, tile: Shape, threads: int, fits: Callable[[Shape], bool]) -> Shape:

@@ -18,6 +18,7 @@ from dsinv.formats.stores import direct_io, groups, zarr_store
 from dsinv.formats.stores.gathers import Gathers
 from dsinv.formats.stores.opening import open_gathers
 from dsinv.formats.stores.schema import COORDINATES
+from dsinv.formats.stores.shared_chunks import run_token
 from dsinv.formats.stores.zarr_store import PROGRESS
 from dsinv.methods import METHODS
 from dsinv.pipeline.volume.contents import contents_of
@@ -71,9 +72,10 @@ def invert_tiles(
 ) -> None:
     """Run a task for each tile that is not yet recorded as done."""
     tiling = Tiling(gathers.survey.grid.shape, stored_tile(path))
+    run = run_token(gathers.opened_with)
 
     def arguments(index: int) -> tuple[Any, ...]:
-        return path, signature, gathers.opened_with, tiling[index]
+        return path, signature, gathers.opened_with, tiling[index], run
 
     _share_added_members(cluster)
     run_recorded(cluster, "Inverting", invert_tile, arguments, (Completion(path, INVERTED), claim))
@@ -102,11 +104,13 @@ def _is_ours(member: object) -> bool:
     return type(member).__module__.startswith("dsinv.")
 
 
-def invert_tile(path: str, signature: str, source: tuple[Any, ...], region: Region) -> None:
+def invert_tile(
+    path: str, signature: str, source: tuple[Any, ...], region: Region, run: str = ""
+) -> None:
     """One task. `source` holds the arguments that open the gathers."""
     outputs.check_signature(path, signature)
     with _loading:
-        job, gathers, arrays = _opened(path, signature, source)
+        job, gathers, arrays = _opened(path, signature, source, run)
     result = invert_region(job, gathers, region) | gathers.read_coordinates(*region)
     outputs.check_signature(path, signature)
     for name, values in result.items():
@@ -121,7 +125,7 @@ def calibration_of(path: str, signature: str) -> Calibration:
 
 @lru_cache(maxsize=2)
 def _opened(
-    path: str, signature: str, source: tuple[Any, ...]
+    path: str, signature: str, source: tuple[Any, ...], run: str
 ) -> tuple[CalibratedJob, Gathers, dict[str, Any]]:
     """Once for each worker and run: the signature tells one run's store from another's."""
     if zarr_store.attributes_of(source[0]) is None:
