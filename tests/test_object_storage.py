@@ -32,6 +32,7 @@ def s3(tmp_path_factory):
         try:
             patch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{port}")
             wait_until(listening)
+            s3fs.S3FileSystem.clear_instance_cache()  # whose clients know an earlier server
             yield s3fs.S3FileSystem(skip_instance_cache=True), log
         finally:
             server.kill()
