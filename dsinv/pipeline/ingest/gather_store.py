@@ -226,4 +226,4 @@ def _convert(
         "to_map": None if grid.to_map is None else grid.to_map.tolist(),
     }
     claim.check()
-    outputs.finish(path, attributes | facts)
+    outputs.finish(path, attributes | facts, cluster)
