@@ -11,10 +11,10 @@ from dsinv.kernels import ahead, cache
 
 PROGRAM = """
 import numpy as np
-from dsinv.kernels.integration import integration_step as kernel
-step, work = np.empty((2, 1, 2), "{0}")
-kernel(*np.ones((2, 1, 1), "{0}"), np.float32(1), 0 * np.ones_like(step), step, work)
-print(round(float(step[0, 1]), 4), sum(kernel.stats.cache_hits.values()))
+from dsinv.kernels.zoeppritz import _exact_reflectivity as kernel
+rocks, found = np.array([[[2, 4], [1, 1], [2, 2]]], "f4"), np.zeros((1, 1, 2), "{0}")
+kernel(rocks, np.zeros((1, 1, 2), "f4"), np.zeros(1, bool), found)
+print(round(float(found[0, 0, 0]), 4), sum(kernel.stats.cache_hits.values()))
 """
 
 
@@ -26,7 +26,7 @@ def python(program, home):
 
 
 def solved(home, dtype="f4"):
-    """Whether the cache had the kernel. Its answer is known: x1 = -x0 = 1 / 3."""
+    """Whether the cache had the kernel. The impedance doubles, which reflects a third."""
     answer, hits = python(PROGRAM.format(dtype), home)
     assert float(answer) == 0.3333
     return hits == b"1"
@@ -50,8 +50,8 @@ def test_another_process_compiles_what_is_missing(tmp_path):
 import dask.system
 from dsinv.kernels import ahead
 dask.system.CPU_COUNT = 2
-name = "integration.integration_step"
-ahead.GROUPS["one"] = {name: ahead.GROUPS["deconvolution"][name]}
+name = "zoeppritz._exact_reflectivity"
+ahead.GROUPS["one"] = {name: ahead.GROUPS["any job"][name]}
 ahead.compile_ahead("one")
 print("started", *(process.wait() for process in ahead._compilers.processes))
 """

@@ -9,7 +9,7 @@ import zarr
 from zarr.buffer import default_buffer_prototype
 from zarr.core import codec_pipeline
 
-from dsinv.formats.stores import storage, zarr_store
+from dsinv.formats.stores import storage, syncing, zarr_store
 from dsinv.formats.stores.schema import Variable
 from dsinv.formats.stores.storage import MissingChunkError
 
@@ -46,7 +46,7 @@ def test_each_pipeline_refuses_a_lost_chunk(path):
 @pytest.mark.usefixtures("pipeline")
 def test_each_pipeline_syncs_what_it_writes(path, monkeypatch):
     synced = []
-    monkeypatch.setattr(storage, "sync_to_disk", synced.append)
+    monkeypatch.setattr(syncing, "sync_to_disk", synced.append)
     zarr_store.writable_array(path, "cube")[2:] = 1
     assert any(name.replace("\\", "/").endswith(LOST) for name in synced)
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import dsinv
 from dsinv.calibration.inputs import read_inputs
 from dsinv.earth.gridding import grid_horizon
-from dsinv.earth.horizons import read_horizon_picks
+from dsinv.earth.horizons import placed_picks
 from dsinv.earth.settings import HorizonSettings
 from dsinv.formats.segy.opening import open_source
 from dsinv.formats.segy.settings import SegySettings
@@ -281,7 +281,7 @@ def test_a_grid_of_any_spacing_gives_the_time_at_each_cdp(tmp_path, spacing, inl
     x, y = np.arange(499_211, 502_200, spacing), np.arange(5_999_203, 6_002_200, spacing)
     (tmp_path / "h").write_text(zmap(x, y, dipping(x[:, None], y)))
     survey = Survey("", grid, np.arange(0, 3000, 4.0), "stack", 1, 0)
-    surface = grid_horizon(read_horizon_picks(HorizonFile(path=tmp_path / "h"), survey), grid)
+    surface = grid_horizon(placed_picks(dsinv.read_horizon(tmp_path / "h"), "h", survey), grid)
     lines = np.stack(np.broadcast_arrays(inline[:, None], crossline, 1))
     np.testing.assert_allclose(
         surface.part(*np.s_[:, :]), dipping(*np.tensordot(to_map, lines, 1)), atol=0.25

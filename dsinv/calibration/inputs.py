@@ -3,16 +3,18 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from dsinv.calibration.facies.reading import read_facies
 from dsinv.calibration.tie.well_trace import SHORTEST_TIE
 from dsinv.earth import velocity
 from dsinv.earth.cycle_skips import mend_cycle_skips
-from dsinv.earth.horizons import read_horizon_picks
+from dsinv.earth.horizons import placed_picks
 from dsinv.earth.structure import WindowEnd, window_ends, window_times
 from dsinv.earth.velocity_bias import without_bias
 from dsinv.errors import InputError
-from dsinv.formats.tables.horizons import HorizonFile
+from dsinv.formats.tables.horizons import HorizonFile, read_picks
 from dsinv.formats.tables.logs import read_log_file
 from dsinv.formats.tables.wavelets import read_wavelet_file
 from dsinv.job.model import Job
@@ -41,6 +43,8 @@ class Inputs:
     time: Array  # the samples of the result, as far as the picks tell
     ps_horizons: dict[str, HorizonPicks]  # of those that are also picked in PS time
     facies: list[FaciesLog | None]  # of each well; empty if the job has no [facies]
+    logs: list[xr.Dataset]  # of each well, as its file has them
+    tables: dict[str, pd.DataFrame]  # the horizons' files, while the survey is not exactly known
 
 
 def read_inputs(
@@ -49,22 +53,32 @@ def read_inputs(
     converted: Survey | None = None,
     *,
     facies: list[FaciesLog | None] | None = None,
+    earlier: Inputs | None = None,
 ) -> Inputs:
     """Read a job's wells, horizons and velocities, and check them against its PP and PS surveys.
 
     No seismic sample is read, so a fault in any other input shows at once. `facies` are those of
-    the wells, if they are read already.
+    the wells, if they are read already. The files of the same job's `earlier` inputs, which were
+    for a survey that was not yet exactly known, are not read again.
     """
     _check_seismic(job, survey, converted)
     if job.background.cutoff * survey.dt >= _HALF_NYQUIST:
         raise InputError(f"background.cutoff is too high for samples of {survey.dt:g} ms.")
-    horizons = {entry.name: _picks(job, entry, entry.name, survey) for entry in job.horizons}
+    tables = dict(earlier.tables) if earlier else {}
+
+    def picks(file: HorizonFile, name: str, seismic: Survey) -> HorizonPicks:
+        key = f"{name} {file!r}"
+        tables[key] = tables[key] if key in tables else read_picks(file, name)
+        found = placed_picks(tables[key], file.path, seismic)
+        return mend_cycle_skips(found, seismic.grid) if job.editing.cycle_skips else found
+
+    horizons = {entry.name: picks(entry, entry.name, survey) for entry in job.horizons}
     ps_horizons = {
-        entry.name: _picks(job, entry.ps_file(), entry.horizon or entry.name, converted)
+        entry.name: picks(entry.ps_file(), entry.horizon or entry.name, converted)
         for entry in job.horizons
         if converted and entry.ps_path
     }
-    logs = [read_log_file(entry.log_file()) for entry in job.wells]
+    logs = earlier.logs if earlier else [read_log_file(entry.log_file()) for entry in job.wells]
     edited = [
         edit_logs(dataset, entry.logs.path, washouts=job.editing.washouts, fill=job.editing.fill)
         for dataset, entry in zip(logs, job.wells, strict=True)
@@ -92,12 +106,17 @@ def read_inputs(
         rays = velocity.from_wells(not_blind, survey)
     if facies is None:
         facies = read_facies(job, logs, wells, horizons, survey.grid, time)
-    return Inputs(wells, horizons, rays, window, time, ps_horizons, facies)
-
-
-def _picks(job: Job, file: HorizonFile, name: str, survey: Survey) -> HorizonPicks:
-    picks = read_horizon_picks(file, survey, name)
-    return mend_cycle_skips(picks, survey.grid) if job.editing.cycle_skips else picks
+    return Inputs(
+        wells,
+        horizons,
+        rays,
+        window,
+        time,
+        ps_horizons,
+        facies,
+        logs,
+        {} if survey.exact else tables,
+    )
 
 
 def _tied_within(well: Well, top: float, base: float) -> Well:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -38,6 +39,7 @@ _MOST_UNEVEN, _MOST_UNEVEN_OF_FEW = 2.5, 30.0
 # Two stacks have opposite polarity if their signs differ so much more often than they agree, as a
 # share of all samples.
 _REVERSED = 0.1
+_READERS = 3  # patches that are read at once, each from chunks that are far larger than it
 
 
 def with_screens(
@@ -67,7 +69,10 @@ class _Levels(NamedTuple):
 def _measure(gathers: Gathers, regions: list[Region], times: slice, stacks: int) -> Screen | None:
     """`stacks` is the number of partial stacks, or zero for gathers. None if nothing is live."""
     survey = gathers.survey
-    patches = [gathers.read(*region, slice(None)) for region in regions]
+    with ThreadPoolExecutor(_READERS) as readers:
+        patches = list(
+            readers.map(lambda part: gathers.read(part[0], part[1], slice(None)), regions)
+        )
     whole = np.concatenate([values.reshape(-1, *values.shape[2:]) for values, _ in patches])
     whole[np.isinf(whole)] = np.nan
     positions = np.concatenate([angles.reshape(-1, survey.fold) for _, angles in patches])

@@ -1,10 +1,10 @@
-"""A horizon's picks, read and placed on the survey's lines."""
+"""A horizon's picks, placed on the survey's lines."""
 
 import numpy as np
+import pandas as pd
 from scipy import interpolate, spatial
 
 from dsinv.errors import InputError, about
-from dsinv.formats.tables.horizons import HorizonFile, read_picks
 from dsinv.survey import locations
 from dsinv.survey.grid import Survey, step
 from dsinv.survey.picks import HorizonPicks
@@ -18,17 +18,17 @@ _NEARBY_PICKS = 16
 _LEAST_BREADTH = 0.05
 
 
-def read_horizon_picks(file: HorizonFile, survey: Survey, name: str = "") -> HorizonPicks:
-    """Read a horizon's picks, and refuse them if their place or times are not the survey's.
+def placed_picks(table: pd.DataFrame, path: str, survey: Survey) -> HorizonPicks:
+    """Place a horizon's picks, and refuse them if their place or times are not the survey's.
 
     Parameters
     ----------
-    file : HorizonFile
-        A table or grid of times, with line numbers or coordinates.
+    table : pandas.DataFrame
+        As from `read_horizon`.
+    path : str
+        Its file, for messages.
     survey : Survey
         The seismic on which the horizon was picked.
-    name : str, optional
-        Which horizon to read from a file of several, unless `file.horizon` says.
 
     Returns
     -------
@@ -36,10 +36,9 @@ def read_horizon_picks(file: HorizonFile, survey: Survey, name: str = "") -> Hor
         All picks, also those outside the survey, with their times in ms. Of a map in x and y and
         a 2-D survey, the map's times along the line.
     """
-    table = read_picks(file, name)
     grid = survey.grid
-    with about(file.path):
-        lines = locations.lines_of(table, grid, file.path)
+    with about(path):
+        lines = locations.lines_of(table, grid, path)
         indices = grid.indices(*lines)
         # Coarse picks may surround a small survey without any of them lying in it.
         middle = (np.array(grid.shape) - 1) / 2
@@ -54,7 +53,7 @@ def read_horizon_picks(file: HorizonFile, survey: Survey, name: str = "") -> Hor
                 f"its times are near {median:.0f} ms, but the seismic ends at "
                 f"{survey.time[-1]:g} ms. Check the keys columns and units."
             )
-    picks = HorizonPicks(file.path, lines, table["time"].to_numpy(float))
+    picks = HorizonPicks(path, lines, table["time"].to_numpy(float))
     by_coordinates = (lines % 1 != 0).any() or "inline" not in table
     return _along_line(picks, survey) if min(grid.shape) == 1 and by_coordinates else picks
 

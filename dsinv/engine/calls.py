@@ -10,6 +10,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from dsinv.errors import InputError
+from dsinv.formats.stores.syncing import syncing_at_the_end
 from dsinv.version import __version__
 
 # What Dask is asked to run. It is not dsinv's, so the scheduler needs no dsinv to pass it on.
@@ -39,7 +40,8 @@ def _run(version: str, call: bytes) -> Any:
         raise version_error("A worker", f"dsinv {__version__}", version)
     task, arguments = pickle.loads(call)
     _limit_blas(threading.get_ident())
-    return task(*arguments)
+    with syncing_at_the_end():
+        return task(*arguments)
 
 
 @cache

@@ -72,7 +72,8 @@ GROUPS: dict[str, dict[str, tuple[Any, ...]]] = {
         ),
         "two_impedances.fit_impedances": (_tuple(*[F2] * 4), F1, F1, _tuple(F2, F2), F2),
         "zoeppritz._linear_avo_coefficients": (F3, F3, FLAGS, F4),
-        "integration.integration_step": (F2, F2, types.float32, F2, F2, F2),
+        "integration.integrate": (F2, F2, types.float64, INT, F3, F2),
+        "filters._mix_stacks": (F3, F3, INT, F3, F2, F2, F3),
     },
     "gaussian": {
         "gaussian._solve": (_tuple(F3, F4, F3), F1, INT, FILTERS, WORKSPACE, _tuple(F3, F3, F1)),

@@ -5,9 +5,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dsinv.kernels.banded import add_scaled, blocks, load_quad, store_quad, zero_quad
+from dsinv.kernels.banded import (
+    add_scaled,
+    blocks,
+    from_lanes,
+    load_quad,
+    store_quad,
+    to_lanes,
+    zero_quad,
+)
 from dsinv.kernels.jit import Floats, in_place, kernel, uncounted
-from dsinv.kernels.vectors import LANES, load, load_run, workspace
+from dsinv.kernels.vectors import LANES, load, load_run, store, workspace
 
 
 def padded_taps(taps: NDArray[Any]) -> Floats:
@@ -74,6 +82,41 @@ def _convolve_stacks(
                 store_quad(sums, i, total)
             for t in range(samples):
                 out[t] = flat[t]
+
+
+def mix_stacks(series: Floats, filters: Floats) -> Floats:
+    """Sum the stacks of `series` (cdp, stack, time), convolved with `filters` (sum, stack, lag).
+
+    The result is (cdp, sum, time). The filters have zero lag in the middle.
+    """
+    (cdps, stacks, samples), (sums, _, length) = series.shape, filters.shape
+    rows, mixed = -(-samples // 8) * 8, np.empty((sums, cdps, samples), np.float32)
+    padded = workspace(stacks * (rows + length + 8)).reshape(stacks, -1, LANES)
+    by_stack = np.ascontiguousarray(series.swapaxes(0, 1), np.float32)
+    taps = padded_taps(filters[..., ::-1])
+    _mix_stacks(by_stack, taps, length // 2, padded, workspace(rows), workspace(rows), mixed)
+    return mixed.swapaxes(0, 1)
+
+
+@in_place
+def _mix_stacks(
+    series: Floats,
+    taps: Floats,
+    half: int,
+    padded: Floats,
+    one: Floats,
+    total: Floats,
+    mixed: Floats,
+) -> None:
+    for first in range(0, series.shape[1], LANES):
+        for stack in range(len(series)):
+            to_lanes(series[stack], first, padded[stack], half)
+        for number in range(len(taps)):
+            for stack in range(len(series)):
+                correlate(padded[stack], taps[number, stack], one)
+                for t in range(len(one)):
+                    store(total, t, load(one, t) + load(total, t) if stack else load(one, t))
+            from_lanes(total, mixed[number], first)
 
 
 @kernel

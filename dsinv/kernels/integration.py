@@ -1,40 +1,45 @@
-"""One Gauss-Newton step from reflectivity to ln impedance, whose system is tridiagonal."""
+"""From reflectivity to ln impedance by Gauss-Newton, whose systems are tridiagonal."""
 
-import numpy as np
-
+from dsinv.kernels.banded import from_lanes, to_lanes
 from dsinv.kernels.jit import Floats, in_place
+from dsinv.kernels.vectors import LANES, exp, load, splat, store
 
 
 @in_place
-def integration_step(
-    derivative: Floats,
-    misfit: Floats,
-    mu: np.float32,
-    departure: Floats,
-    step: Floats,
-    work: Floats,
+def integrate(
+    target: Floats, smooth: Floats, mu: float, iterations: int, work: Floats, departure: Floats
 ) -> None:
-    """Write the `step` x that minimises |derivative diff(x) - misfit|^2 + mu |departure + x|^2.
+    """Write the `departure` x that minimises |2 R(x) - 2 target|^2 + mu |x|^2.
 
-    `departure`, `step` and `work` are (trace, time), and the others one sample shorter. The traces
-    are taken side by side, as each sample must wait for the one before it.
+    R is the reflectivity of an impedance whose logarithm is x above that of a background, which has
+    the reflectivity `smooth`. The three are (trace, time), and `work` is (5, time + 1, lane).
     """
-    traces, samples = step.shape
-    zero = np.float32(0)
-    for first in range(0, traces, 8):
-        group = range(first, min(first + 8, traces))
-        for t in range(samples):
-            for k in group:
-                pivot, downhill, below = mu, -mu * departure[k, t], zero
-                if t > 0:
-                    above = derivative[k, t - 1] * derivative[k, t - 1]
-                    pivot += above - above * work[k, t - 1]
-                    downhill += derivative[k, t - 1] * misfit[k, t - 1] + above * step[k, t - 1]
-                if t < samples - 1:
-                    below = derivative[k, t] * derivative[k, t]
-                    downhill -= derivative[k, t] * misfit[k, t]
-                per_pivot = np.float32(1) / (pivot + below)
-                work[k, t], step[k, t] = below * per_pivot, downhill * per_pivot
-        for t in range(samples - 2, -1, -1):
-            for k in group:
-                step[k, t] += work[k, t] * step[k, t + 1]
+    wanted, background, x, factor, step = work[0], work[1], work[2], work[3], work[4]
+    samples, zero, one, pull = target.shape[1], splat(0.0), splat(1.0), splat(mu)
+    for first in range(0, len(target), LANES):
+        to_lanes(target, first, wanted, 0)
+        to_lanes(smooth, first, background, 0)
+        for t in range(samples + 1):
+            store(x, t, zero)
+        for _ in range(iterations):
+            above = from_above = last_factor = last_step = zero
+            for t in range(samples):
+                ratio = exp(load(x, t + 1) - load(x, t))  # of the two impedances' departures
+                own, smooth_here = (ratio - one) / (ratio + one), load(background, t)
+                modelled = (smooth_here + own) / (one + smooth_here * own)
+                derivative = one - modelled * modelled
+                below = derivative * derivative
+                from_below = splat(2.0) * derivative * (load(wanted, t) - modelled)
+                if t == samples - 1:
+                    below = from_below = zero
+                per_pivot = one / (pull + below + above - above * last_factor)
+                downhill = from_above - from_below - pull * load(x, t) + above * last_step
+                last_factor, last_step = below * per_pivot, downhill * per_pivot
+                store(factor, t, last_factor)
+                store(step, t, last_step)
+                above, from_above = below, from_below
+            last_step = zero
+            for t in range(samples - 1, -1, -1):
+                last_step = load(step, t) + load(factor, t) * last_step
+                store(x, t, load(x, t) + last_step)
+        from_lanes(x, departure, first)

@@ -7,15 +7,15 @@ so are small numbers.
 import numpy as np
 
 from dsinv.kernels.elastic import GRAZING, LONGEST_STEP, MOST_STEPS, WHOLE_STEPS
-from dsinv.kernels.jit import Floats, in_place, inlined
+from dsinv.kernels.jit import Floats, in_place
 from dsinv.kernels.vectors import (
     LANES,
-    Vector,
+    exp,
     if_less,
     load,
+    log,
     maximum,
     minimum,
-    multiply_add,
     splat,
     sqrt,
     store,
@@ -24,27 +24,6 @@ from dsinv.kernels.vectors import (
 # What is kept of each ray while its samples are solved.
 _SINE_P, _SINE_S, _DATUM, _BY_X, _BY_Y, _MISFIT, KEPT_PER_RAY = range(7)
 RESULTS = 8  # the update (2), its covariance (3), its resolution (2), and the condition number
-
-
-@inlined
-def _exp(x: Vector) -> Vector:
-    """Compute exp(x), within a few millionths from -4 to 4."""
-    y = x * splat(1 / 16)
-    series = multiply_add(multiply_add(y, splat(1 / 120), splat(1 / 24)), y, splat(1 / 6))
-    less_one = multiply_add(multiply_add(series, y, splat(1 / 2)), y, splat(1.0)) * y
-    for _ in range(4):
-        less_one = less_one * (less_one + splat(2.0))
-    return less_one + splat(1.0)
-
-
-@inlined
-def _log(x: Vector) -> Vector:
-    """Compute ln x, within a few millionths from 0.01 to 100."""
-    root = sqrt(sqrt(sqrt(x)))
-    z = (root - splat(1.0)) / (root + splat(1.0))
-    z2 = z * z
-    series = multiply_add(multiply_add(z2, splat(16 / 9), splat(16 / 7)), z2, splat(16 / 5))
-    return z * multiply_add(multiply_add(series, z2, splat(16 / 3)), z2, splat(16.0))
 
 
 @in_place
@@ -81,7 +60,7 @@ def fit_impedances(
             p, s = if_less(zero, live, p, zero), if_less(zero, live, s, zero)
             store(kept, own + _SINE_P, p)
             store(kept, own + _SINE_S, s)
-            in_background = exponent * _log(one - s) - half * _log(one - p)
+            in_background = exponent * log(one - s) - half * log(one - p)
             store(kept, own + _DATUM, if_less(zero, live, datum + in_background, zero))
             count, widest_p, widest_s = count + live, maximum(widest_p, p), maximum(widest_s, s)
             for j in range(i + 1):
@@ -90,21 +69,21 @@ def fit_impedances(
                     total = total - load(lower, i * rays + k) * load(lower, j * rays + k)
                 element = total * load(lower, j * rays + j) if j < i else one / sqrt(total + extra)
                 store(lower, i * rays + j, if_less(zero, live, element, zero))
-        most_vp, most_vs = half * _log(grazing / widest_p), half * _log(grazing / widest_s)
+        most_vp, most_vs = half * log(grazing / widest_p), half * log(grazing / widest_s)
 
         x = y = new_x = new_y = last_dx = last_dy = size = zero
         f00 = f01 = f11 = c00 = c01 = c11 = zero
         brake = one
         for step in range(MOST_STEPS):
             vp, vs = a0 * x + a1 * y, b0 * x + b1 * y
-            growth_p, growth_s = _exp(two * vp), _exp(two * vs)
+            growth_p, growth_s = exp(two * vp), exp(two * vs)
             f00 = f01 = f11 = gx = gy = zero
             for i in range(rays):
                 own = KEPT_PER_RAY * i
                 cos2_p = one - growth_p * load(kept, own + _SINE_P)
                 cos2_s = one - growth_s * load(kept, own + _SINE_S)
-                misfit = load(kept, own + _DATUM) - x + half * _log(cos2_p)
-                misfit = misfit - exponent * _log(cos2_s)
+                misfit = load(kept, own + _DATUM) - x + half * log(cos2_p)
+                misfit = misfit - exponent * log(cos2_s)
                 by_vp, by_vs = one / cos2_p - one, two * exponent * (one - one / cos2_s)
                 fx, fy = one + by_vp * a0 + by_vs * b0, by_vp * a1 + by_vs * b1
                 for j in range(i):

@@ -17,6 +17,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from numpy.typing import NDArray
 
 from dsinv.kernels.cache import cpu_features
+from dsinv.kernels.jit import inlined
 
 _X86 = platform.machine().lower() in ("x86_64", "amd64")
 LANES = 16 if "+avx512f" in cpu_features() else 8 if "+avx" in cpu_features() else 4
@@ -156,6 +157,27 @@ def if_less(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
         return builder.select(builder.fcmp_ordered("<", args[0], args[1]), args[2], args[3])
 
     return a(a, a, a, a), generate
+
+
+@inlined
+def exp(x: Vector) -> Vector:
+    """Compute exp(x), within a few millionths from -4 to 4."""
+    y = x * splat(1 / 16)
+    series = multiply_add(multiply_add(y, splat(1 / 120), splat(1 / 24)), y, splat(1 / 6))
+    less_one = multiply_add(multiply_add(series, y, splat(1 / 2)), y, splat(1.0)) * y
+    for _ in range(4):
+        less_one = less_one * (less_one + splat(2.0))
+    return less_one + splat(1.0)
+
+
+@inlined
+def log(x: Vector) -> Vector:
+    """Compute ln x, within a few millionths from 0.01 to 100."""
+    root = sqrt(sqrt(sqrt(x)))
+    z = (root - splat(1.0)) / (root + splat(1.0))
+    z2 = z * z
+    series = multiply_add(multiply_add(z2, splat(16 / 9), splat(16 / 7)), z2, splat(16 / 5))
+    return z * multiply_add(multiply_add(series, z2, splat(16 / 3)), z2, splat(16.0))
 
 
 def _define_operator(python_operator: Any, instruction: str) -> None:

@@ -121,7 +121,7 @@ class PreparedJob:
         after = [source.seismic.survey for source in self.sources.values()]
         if not all(survey.exact for survey in before):
             with collecting(self.notes):
-                self.inputs = read_inputs(self.job, *after)
+                self.inputs = read_inputs(self.job, *after, earlier=self.inputs)
         return gathers.with_converted(*converted) if converted else gathers
 
     def cubes(self, cluster: Cluster, overwrite: bool) -> BackgroundCubes:

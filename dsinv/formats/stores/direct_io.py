@@ -5,6 +5,8 @@ pool of threads beside Dask's. That leaves a third of the cores' time idle.
 """
 
 import asyncio
+import threading
+import weakref
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
@@ -28,6 +30,18 @@ class _ThisThread(ThreadPoolExecutor):
         except Exception as error:
             future.set_exception(error)
         return future
+
+
+class _OwnLoop:
+    """A thread's event loop, which is closed when the thread ends."""
+
+    def __init__(self) -> None:
+        self.loop = asyncio.new_event_loop()
+        self.loop.set_default_executor(_ThisThread(1))
+        weakref.finalize(self, self.loop.close)
+
+
+_of_this_thread = threading.local()
 
 
 def get(array: Any, region: tuple[Any, ...]) -> Array:
@@ -58,8 +72,9 @@ def _can_run_here(array: Any) -> bool:
 
 
 def _run(coroutine: Any) -> Any:
-    loop = asyncio.new_event_loop()
-    loop.set_default_executor(_ThisThread(1))
+    if not hasattr(_of_this_thread, "own"):
+        _of_this_thread.own = _OwnLoop()
+    loop = _of_this_thread.own.loop
     try:
         return loop.run_until_complete(coroutine)
     finally:
@@ -67,4 +82,3 @@ def _run(coroutine: Any) -> Any:
             for task in pending:
                 task.cancel()
             loop.run_until_complete(asyncio.gather(*pending, return_exceptions=True))
-        loop.close()

@@ -2,14 +2,14 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Sequence
-from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from zarr.abc.store import Store
 from zarr.storage import FsspecStore, LocalStore
 
 from dsinv.errors import InputError
-from dsinv.formats.files import filesystem, is_url, pause_or_raise, pauses, sync_to_disk
+from dsinv.formats.files import filesystem, is_url, pause_or_raise, pauses
+from dsinv.formats.stores.syncing import sync_chunk
 
 T = TypeVar("T")
 
@@ -69,12 +69,12 @@ class GuardedStore(Store):
         return await asyncio.gather(*(self.get(key, prototype, part) for key, part in key_ranges))
 
     async def set(self, key: str, value: Any) -> None:
-        """Write an object. It is on the disk before this returns, and so before it is recorded."""
+        """Write an object. It is on the disk before its task ends, and so before it is recorded."""
 
         async def write() -> None:
             await self._store.set(key, value)
             if not is_url(self.location):
-                await asyncio.to_thread(_sync_with_folders, self.location, key)
+                await asyncio.to_thread(sync_chunk, self.location, key)
 
         await self._retried(write)
 
@@ -114,12 +114,6 @@ class GuardedStore(Store):
         for name in await self._retried(names):
             if not name.startswith(".") and not name.endswith(".partial"):
                 yield name
-
-
-def _sync_with_folders(store: str, key: str) -> None:
-    """Any of the folders on the way to a chunk may be as new as it is."""
-    for part in (Path(key), *Path(key).parents):
-        sync_to_disk(str(store / part))
 
 
 def storage(path: str, *, write: bool = False, whole: tuple[str, ...] = ()) -> GuardedStore:

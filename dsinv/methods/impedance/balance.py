@@ -7,13 +7,14 @@ sample, those differences would pass for a change with angle, and so for S-imped
 import numpy as np
 from scipy import fft
 
+from dsinv.kernels.filters import mix_stacks
 from dsinv.methods.gaussian import linear
 from dsinv.methods.prior import ReferenceCdp
 from dsinv.methods.protocol import InversionSetup
 from dsinv.physics.arrays import Array
 from dsinv.physics.avo.zoeppritz import linear_avo_coefficients
 from dsinv.physics.inversion.gli import background_weight
-from dsinv.physics.wavelets.basics import convolve_stacks, from_spectrum, to_spectrum
+from dsinv.physics.wavelets.basics import from_spectrum, to_spectrum
 from dsinv.physics.windows import tukey
 
 _LENGTH = 1.6  # wavelet lengths: the filters undo a wavelet's band, so they are longer than it
@@ -75,7 +76,7 @@ def balance_stacks(departure: Array, filters: Array) -> Array:
         np.copyto(whole[:, stack], whole[:, stack - 1], where=np.isnan(whole[:, stack]))
     for stack in reversed(range(stacks - 1)):
         np.copyto(whole[:, stack], whole[:, stack + 1], where=np.isnan(whole[:, stack]))
-    balanced = np.stack([convolve_stacks(whole, row).sum(axis=1) for row in filters], axis=1)
+    balanced = mix_stacks(np.where(np.isnan(whole), 0, whole), filters)
     return np.where(np.isfinite(departure), balanced, departure.dtype.type(np.nan))
 
 

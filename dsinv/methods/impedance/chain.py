@@ -20,6 +20,9 @@ from dsinv.physics.inversion.reflectivity import sparse_reflectivity
 from dsinv.settings import Positive
 
 _LEAST_PREWHITENING = 1e-4  # of the wavelet's energy, which keeps the solve within float32
+# Of the noise's power. The deconvolution's time goes as the square of the wavelet's length.
+NEGLIGIBLE_TAILS = 0.03
+_MOST_IN_TAILS = 1e-3  # of the wavelet's energy, however strong the noise
 
 
 class ChainSettings(Inversion):
@@ -74,6 +77,13 @@ class Hyperparameters(Record):
     std_factor: float = stored(
         "std_factor", "", "1", "Factor that makes standard deviations as large as the wells' errors"
     )
+    negligible_tails: float = stored(
+        "negligible_tails",
+        "",
+        "1",
+        "Signal in the ends of a wavelet that deconvolution leaves out, over the noise, in power",
+        earlier=0.0,
+    )
 
     def of_stacks(self, stacks: slice, factor: float = 1.0) -> "Hyperparameters":
         """Those that deconvolve some of the stacks, with reflections `factor` times as large."""
@@ -123,9 +133,10 @@ def deconvolve(
     for stack, wavelet in enumerate(forward_model.scaled_wavelets):
         noise = hyperparameters.damping * forward_model.noise[stack]
         prewhitening = (noise / hyperparameters.reflectivity_std[stack]) ** 2 / (wavelet @ wavelet)
+        noise_energy = (forward_model.noise[stack] / hyperparameters.reflectivity_std[stack]) ** 2
         reflectivity[:, stack] = background_reflectivity[:, stack] + sparse_reflectivity(
             residual[:, stack],
-            wavelet,
+            _without_tails(wavelet, hyperparameters.negligible_tails * noise_energy),
             scale=hyperparameters.cauchy_scale[stack],
             noise=noise,
             iterations=hyperparameters.iterations,
@@ -134,3 +145,10 @@ def deconvolve(
             merge=merge,
         )
     return reflectivity
+
+
+def _without_tails(wavelet: Array, energy: float) -> Array:
+    """The middle of a wavelet, without as much of both ends as has less than this energy."""
+    in_tails = np.cumsum(wavelet**2 + wavelet[::-1] ** 2)[: wavelet.size // 2]
+    cut = np.count_nonzero(in_tails < min(energy, _MOST_IN_TAILS * (wavelet @ wavelet)))
+    return wavelet[cut : wavelet.size - cut]

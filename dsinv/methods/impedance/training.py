@@ -7,7 +7,12 @@ import numpy as np
 
 from dsinv.methods.forward_model import ForwardModel
 from dsinv.methods.impedance.balance import balance_stacks, balancing_filters
-from dsinv.methods.impedance.chain import ChainSettings, Hyperparameters, deconvolve
+from dsinv.methods.impedance.chain import (
+    NEGLIGIBLE_TAILS,
+    ChainSettings,
+    Hyperparameters,
+    deconvolve,
+)
 from dsinv.methods.protocol import InversionSetup, TrainingData
 from dsinv.physics.arrays import Array
 from dsinv.physics.avo.impedance import log_ray_impedance, ray_reflectivity
@@ -76,6 +81,7 @@ def _from_logs(
         recovery=np.ones(1),
         data_covariance=np.ones(1),
         std_factor=1.0,
+        negligible_tails=NEGLIGIBLE_TAILS,
     )
 
 

@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsinv.errors import InputError
-from dsinv.kernels.integration import integration_step
-from dsinv.physics.arrays import Array, as_rows, as_series, broadcast, packed, require_positive
+from dsinv.kernels.integration import integrate
+from dsinv.kernels.vectors import workspace
+from dsinv.physics.arrays import Array, as_rows, as_series, broadcast, require_positive
 
 # Hz: those that calibration tries. A lower one trusts the seismic further, and its noise too.
 CROSSOVERS = (1.0, 2.0, 3.0, 4.5, 6.0)
@@ -90,18 +91,13 @@ def departure_from(
     ndarray of float32, shape (..., time)
         ln(Z / Z_background).
     """
-    background = as_rows(smooth)[:, :-1]
-    target = as_rows(reflectivity)[:, :-1]
+    background, target = as_rows(smooth), as_rows(reflectivity)
     target = np.where(np.isnan(target), background, target)
-    background_half_steps = np.arctanh(background)
-    mu = background_weight(dt, crossover)
-    departure = np.zeros((len(target), reflectivity.shape[-1]), np.float32)
-    modelled = background
-    for iteration in range(iterations):
-        if iteration > 0:
-            modelled = np.tanh(background_half_steps + np.diff(departure) / 2)
-        derivative = 1 - modelled**2
-        departure += _gauss_newton_step(derivative, 2 * (target - modelled), mu, departure)
+    departure, samples = np.empty_like(target), target.shape[1]
+    work = workspace(5 * (samples + 1)).reshape(5, samples + 1, -1)
+    integrate(
+        target, background, float(background_weight(dt, crossover)), iterations, work, departure
+    )
     return departure.reshape(reflectivity.shape)
 
 
@@ -110,12 +106,10 @@ def integrate_steps(steps: Array, dt: float, crossover: float) -> Array:
 
     `dt` is in ms. A trace that holds NaN, even in its unused last step, gives NaN.
     """
-    rows = as_rows(steps)
-    start = np.where(np.isfinite(rows), np.float32(0), np.float32(np.nan))
-    series = _gauss_newton_step(
-        np.ones_like(rows[:, 1:]), rows[:, :-1], background_weight(dt, crossover), start
-    )
-    return series.reshape(steps.shape)
+    # The first Gauss-Newton step from a constant impedance is linear.
+    series = departure_from(steps / 2, np.zeros_like(steps), dt, crossover, iterations=1)
+    series[~np.isfinite(steps).all(axis=-1)] = np.nan
+    return series
 
 
 def background_weight(dt: float, crossover: float) -> np.float32:
@@ -124,10 +118,3 @@ def background_weight(dt: float, crossover: float) -> np.float32:
     It is the power of a difference filter there, for samples `dt` ms apart.
     """
     return np.float32((2 * np.sin(np.pi * crossover * dt / 1000)) ** 2)
-
-
-def _gauss_newton_step(derivative: Array, misfit: Array, mu: np.float32, departure: Array) -> Array:
-    """Return the x that minimises |derivative diff(x) - misfit|^2 + mu |departure + x|^2."""
-    step, work = np.empty((2, *departure.shape), np.float32)
-    integration_step(packed(derivative), packed(misfit), mu, packed(departure), step, work)
-    return step

@@ -9,7 +9,7 @@ from dsinv.engine.tiles import square_tile
 from dsinv.survey.grid import Survey
 from dsinv.survey.regions import Shape
 
-BATCH = 64  # CDPs: enough to hide Python's overhead, and few enough to stay in the CPU's cache
+BATCH = 128  # CDPs: enough to hide Python's overhead, and few enough to stay in the CPU's cache
 _PIECE_SAMPLES = 2**24  # the most in the gathers of a piece: 64 MB
 _LARGEST_PIECE, _USUAL_PIECE = 1024, 256  # CDPs
 _SIDE_IN_REACHES = 8  # of a batch that needs a halo, which then adds about half to its work
