@@ -58,8 +58,8 @@ def deconvolved(gathers):
 def main():
     targets, gathers, long = Targets(), modelled(SAMPLES), modelled(3000)
     with threadpool_limits(1):
-        peer_time, expected = best_of(2, lapack_loop(gathers))
-        our_time, found = best_of(4, lambda: cauchy(gathers))
+        peer_time, expected = best_of(3, lapack_loop(gathers))
+        our_time, found = best_of(3, lambda: cauchy(gathers))
         figure("solveh_banded loop", GATHERS / peer_time, "gathers/s")
         figure("cauchy_avo", GATHERS / our_time, "gathers/s")
         targets.at_least("cauchy_avo over the loop", peer_time / our_time, 4)

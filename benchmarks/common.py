@@ -1,5 +1,7 @@
 """Timing, surveys, and the lines that benchmarks print."""
 
+import os
+import shutil
 import subprocess
 import sys
 import time
@@ -12,7 +14,7 @@ import xarray as xr
 
 import dsinv
 
-DSINV = [sys.executable, "-m", "dsinv"]
+DSINV = [sys.executable, "-P", "-m", "dsinv"]
 GENERATOR = Path(__file__).resolve().parents[2] / "shared/tools/make_field_survey.py"
 
 
@@ -76,14 +78,31 @@ def best_of(repeats, function):
     return min(seconds), result
 
 
-def measured(*command, until=lambda: False):
+def in_turns(rounds, functions):
+    """The least that each function gives, by name. They take turns, as a machine's speed drifts."""
+    found = [{name: function() for name, function in functions.items()} for _ in range(rounds)]
+    return {name: min(each[name] for each in found) for name in functions}
+
+
+def emptied(folder):
+    """The folder, with nothing in it, and the disk at rest."""
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    os.sync()
+    return folder
+
+
+def measured(*command, until=lambda: False, **environment):
     """The seconds that a command takes, and the peak resident bytes of all its processes.
 
     It is stopped as soon as `until` gives True.
     """
     start, peak = time.perf_counter(), 0
     process = psutil.Popen(
-        list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        list(map(str, command)),
+        env=os.environ | environment,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
     )
     while process.poll() is None:
         if until():

@@ -14,7 +14,7 @@ def main():
         0.04 * np.random.default_rng(0).normal(size=(2, 3, INTERFACES))
     )
     peer_time, expected = best_of(3, lambda: zoeppritz_rpp(*rocks[0], *rocks[1], ANGLES))
-    our_time, found = best_of(5, lambda: dsinv.zoeppritz(*rocks, ANGLES[:, None]))
+    our_time, found = best_of(3, lambda: dsinv.zoeppritz(*rocks, ANGLES[:, None]))
     figure("bruges", expected.size / peer_time / 1e6, "million coefficients/s")
     figure("zoeppritz", expected.size / our_time / 1e6, "million sets of four/s")
     targets = Targets()
