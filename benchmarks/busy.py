@@ -17,16 +17,21 @@ from pathlib import Path
 from common import Targets, best_of, figure, write_empty_gathers
 
 import dsinv
-from dsinv.calibration.calibration import calibrated_job
 from dsinv.demo import write_survey
+from dsinv.engine.calls import run_sealed, sealed
 from dsinv.engine.claims import Claim
 from dsinv.engine.cluster import Cluster
 from dsinv.engine.completion import Completion
 from dsinv.engine.tasks import results, run_recorded
-from dsinv.formats.stores.opening import open_gathers
 from dsinv.pipeline.preparation import prepare
-from dsinv.pipeline.volume.inverting import invert_region
+from dsinv.pipeline.volume.tiles import invert_tile
 from dsinv.survey.regions import shape_of
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+sys.path.append(str(ROOT / "tests"))
+
+from helpers import make_heimdal  # noqa: E402
 
 WORKERS, THREADS = 4, 128
 # Dask's profiler samples every thread, which with so many on each core would be most of the load.
@@ -57,11 +62,13 @@ def loopback_cluster():
         yield cluster
 
 
-def seconds_for_a_cdp(job):
-    calibrated, gathers = calibrated_job(dsinv.calibrate(job)), open_gathers(job.seismic.store)
-    whole = tuple(slice(0, size) for size in gathers.survey.grid.shape)
-    seconds = best_of(3, lambda: invert_region(calibrated, gathers, whole))[0]
-    return seconds / math.prod(gathers.survey.grid.shape)
+def seconds_for_a_cdp(job_file):
+    """In a whole task of the default method, which reads, inverts and writes."""
+    job = dsinv.load_job(job_file, ["seismic.store=gathers.zarr", "compute.tile=[64, 64]"])
+    result = dsinv.run(job, report=False)
+    whole = tuple(slice(0, size) for size in result["flag"].shape)
+    task = job.output, result.attrs["signature"], (job.seismic.store,), whole
+    return best_of(3, lambda: run_sealed(sealed(invert_tile, task)))[0] / result["flag"].size
 
 
 def busy_share(cluster, tiling, cost, output):
@@ -78,8 +85,10 @@ def busy_share(cluster, tiling, cost, output):
 
 def main(folder):
     path, targets = write_survey(str(folder)), Targets()
-    cost = seconds_for_a_cdp(dsinv.load_job(path, ["seismic.store=gathers.zarr"]))
-    figure("The default method", 1000 * cost, "ms a CDP")
+    make_heimdal(SHARED, folder / "heimdal")
+    cost, least_cost = seconds_for_a_cdp(folder / "heimdal/job.toml"), seconds_for_a_cdp(path)
+    figure("Heimdal, with 30 traces and a window of 1 s", 1000 * cost, "ms a CDP")
+    figure("The demo, with 24 traces and a window of 0.7 s", 1000 * least_cost, "ms a CDP")
     with loopback_cluster() as cluster:
         for name, (fold, samples) in SURVEYS.items():
             store, lines = folder / f"{fold}.zarr", math.isqrt(10**12 // (4 * fold * samples))
@@ -87,6 +96,8 @@ def main(folder):
             plan = prepare(dsinv.load_job(path, [f"seismic.path={store}"])).plan(cluster)
             share = busy_share(cluster, plan.tiling, cost, str(folder / f"{fold}-result.zarr"))
             targets.at_least(f"Percent busy, with {name}", 100 * share, 90)
+            share = busy_share(cluster, plan.tiling, least_cost, str(folder / f"{fold}-demo.zarr"))
+            figure("The same at the demo's cost", 100 * share)
     targets.exit()
 
 

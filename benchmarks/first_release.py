@@ -1,6 +1,6 @@
 """Whole jobs beside the first release, from git: first_release.py SURVEY
 
-SURVEY is Heimdal of --size 128 160, and is made if it is absent. Neither side conditions the gathers.
+SURVEY is Heimdal of --size 128 160, and is made if it is absent. No gathers are conditioned.
 """
 
 import compileall

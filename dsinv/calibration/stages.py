@@ -29,7 +29,7 @@ from dsinv.calibration.tracking import track_layers
 from dsinv.calibration.wavelets.estimate import forward_model_of
 from dsinv.earth.background import build_background, warn_of_gaps
 from dsinv.earth.cubes import BackgroundCubes
-from dsinv.earth.gridding import grid_horizon
+from dsinv.earth.gridding import grid_horizons
 from dsinv.earth.layers import SeismicLayers
 from dsinv.earth.model import Earth
 from dsinv.earth.structure import build_structure
@@ -70,7 +70,8 @@ def sample_survey(
 ) -> SampledSurvey:
     """Grid the horizons, build a first background, and choose where to sample."""
     survey = gathers.survey
-    surfaces = {name: grid_horizon(picks, survey.grid) for name, picks in inputs.horizons.items()}
+    gridded = grid_horizons(list(inputs.horizons.values()), survey.grid)
+    surfaces = dict(zip(inputs.horizons, gridded, strict=True))
     structure = build_structure(survey, surfaces, inputs.window)
     if cubes.cube.size:
         cubes.check(survey.grid, structure.time)

@@ -7,6 +7,7 @@ when it is asked for it.
 import itertools
 import math
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 
@@ -15,7 +16,7 @@ from scipy import spatial
 
 from dsinv.formats.stores import maps
 from dsinv.kernels.triangles import fill_from_nearest, fill_triangles
-from dsinv.notes import inferred, warn
+from dsinv.notes import Notes, held_back, inferred, say_again, warn
 from dsinv.physics.arrays import Array
 from dsinv.survey import locations
 from dsinv.survey.grid import Grid
@@ -52,6 +53,7 @@ _AT_CDP = 0.05
 # Times that picks between CDPs are moved along the dip. The dip is that of the surface so far, so
 # each pass leaves a fraction of the last one's error.
 _DIP_PASSES = 2
+_AT_ONCE = 2  # horizons, as the triangulation of each may take 400 MB
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,8 @@ class _Supports:
     places: Array  # (support, 2): fractional row and column
     metric: Array  # (2, 2): x and y in m for each row and each column
     direction: Array  # (2): in x and y, of the line on which they lie if there are no triangles
-    triangles: Array  # (triangle, 3)
+    triangles: Array  # (triangle, 3), from the first row to the last
+    rows_spanned: Array  # (2, triangle): the least and the greatest row of each
     neighbours: tuple[Array, ...]  # as `Delaunay.vertex_neighbor_vertices`
 
     @classmethod
@@ -71,10 +74,14 @@ class _Supports:
         centred = points - points.mean(axis=0)
         _, spread, directions = np.linalg.svd(centred.T @ centred)
         if spread[1] <= _COLLINEAR * spread[0]:
-            return cls(places, metric, directions[0], np.empty((0, 3), int), ())
+            return cls(places, metric, directions[0], np.empty((0, 3), int), np.empty((2, 0)), ())
         shaken = places + np.random.default_rng(0).uniform(-_SHAKE, _SHAKE, places.shape)
         mesh = spatial.Delaunay(locations.in_metres(metric, shaken - places.mean(axis=0)))
-        return cls(places, metric, directions[0], mesh.simplices, mesh.vertex_neighbor_vertices)
+        corners = places[mesh.simplices]
+        order = np.lexsort(corners.min(axis=1).T[::-1])  # so that neighbours are drawn in turn
+        spans = np.array([corners[order, :, 0].min(axis=1), corners[order, :, 0].max(axis=1)])
+        neighbours = mesh.vertex_neighbor_vertices
+        return cls(places, metric, directions[0], mesh.simplices[order], spans, neighbours)
 
     def filled(self, times: Array, rows: range, columns: range) -> Array:
         """The map (row, column) of which the supports have these times."""
@@ -87,7 +94,8 @@ class _Supports:
         steps = np.array([rows.step, columns.step])
         places = (self.places - (rows.start, columns.start)) / steps
         surface = np.full((len(rows), len(columns)), np.nan, np.float32)
-        fill_triangles(places, times, self.triangles, surface)
+        near = (self.rows_spanned[0] <= rows.stop) & (self.rows_spanned[1] >= rows.start - 1)
+        fill_triangles(places, times, self.triangles[near], surface)
         if np.isnan(surface).any():
             starts, neighbours = self.neighbours
             fill_from_nearest(places, times, starts, neighbours, self.metric * steps, surface)
@@ -126,6 +134,20 @@ def maps_of(surfaces: Sequence[Surface], grid: Grid) -> maps.Maps:
 
 def _part_of(surfaces: Sequence[Surface], number: int, inlines: slice, crosslines: slice) -> Array:
     return surfaces[number].part(inlines, crosslines)
+
+
+def grid_horizons(horizons: Sequence[HorizonPicks], grid: Grid) -> list[Surface]:
+    """Grid some horizons side by side, and say what there is to say of them in their order."""
+
+    def gridded(picks: HorizonPicks) -> tuple[Surface, Notes]:
+        with held_back(said := Notes()):
+            return grid_horizon(picks, grid), said
+
+    with ThreadPoolExecutor(_AT_ONCE) as threads:
+        found = list(threads.map(gridded, horizons))
+    for _, said in found:
+        say_again(said)
+    return [surface for surface, _ in found]
 
 
 def grid_horizon(picks: HorizonPicks, grid: Grid) -> Surface:

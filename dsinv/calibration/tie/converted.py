@@ -12,7 +12,7 @@ from dsinv.calibration.tie import alignment
 from dsinv.calibration.tie.interval import POOR_TIE
 from dsinv.calibration.tie.well_trace import WellTrace, well_trace
 from dsinv.calibration.wavelets.estimate import estimate_wavelets, first_shapes, forward_model_of
-from dsinv.earth.gridding import grid_horizon, maps_of
+from dsinv.earth.gridding import grid_horizons, maps_of
 from dsinv.earth.model import Earth
 from dsinv.errors import InputError, about
 from dsinv.formats.stores import maps
@@ -140,7 +140,7 @@ def _map_from_horizons(
     structure, grid = earth.structure, gathers.survey.grid
     paired = [number for number, name in enumerate(structure.horizon) if name in ps_horizons]
     all_picks = [ps_horizons[structure.horizon[number]] for number in paired]
-    times = maps_of([grid_horizon(picks, grid) for picks in all_picks], grid)
+    times = maps_of(grid_horizons(all_picks, grid), grid)
     some_cdps = maps.thinning(structure.horizon_time)
     for pair, (number, picks) in enumerate(zip(paired, all_picks, strict=True)):
         vp_vs = (

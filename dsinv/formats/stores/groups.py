@@ -85,7 +85,8 @@ def upload(path: str, objects: Mapping[str, Any]) -> None:
     def put(key: str) -> None:
         files.write_whole(f"{path}/{key}", objects[key].to_bytes())
 
-    _side_by_side(path, put, [key for key in objects if key != _METADATA])
+    with ThreadPoolExecutor(_TRANSFERS) as pool:  # also on a local disk, as each waits for its sync
+        list(pool.map(put, [key for key in objects if key != _METADATA]))
     put(_METADATA)
 
 

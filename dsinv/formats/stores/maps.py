@@ -3,10 +3,12 @@
 Those of a smaller survey are a plain array. The functions here take both kinds.
 """
 
+import itertools
 import math
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,7 @@ BLOCK = 512  # CDPs each way in a stored chunk, which then has 1 MB
 _MOST_WHOLE = 2**23  # values in maps that are held whole: 32 MB
 _MOST_KEPT = 2**24  # values in the blocks that a process keeps of larger ones: 64 MB
 _THINNED_SIDE = 1000  # CDPs
+_STRIPS_AT_ONCE = 4
 
 Part = Callable[[int, slice, slice], Array]  # some rows and columns of the map with this number
 
@@ -109,9 +112,12 @@ def strips(inlines: int) -> Iterator[slice]:
 
 def in_strips(variable: xr.Variable) -> Iterator[tuple[int, slice, Array]]:
     """All values of some maps in their order, each strip with its map's number and its inlines."""
-    for number in range(variable.shape[0]):
-        for inlines in strips(variable.shape[1]):
-            yield number, inlines, variable[number, inlines].values
+    places = list(itertools.product(range(variable.shape[0]), strips(variable.shape[1])))
+    with ThreadPoolExecutor(_STRIPS_AT_ONCE) as threads:
+        for first in range(0, len(places), _STRIPS_AT_ONCE):
+            group = places[first : first + _STRIPS_AT_ONCE]
+            values = threads.map(lambda place: variable[place].values, group)
+            yield from ((*place, strip) for place, strip in zip(group, values, strict=True))
 
 
 def thinning(maps: Maps) -> tuple[slice, slice]:

@@ -17,7 +17,7 @@ from dsinv.survey.regions import Shape
 _LEAST_TILES = 32  # to keep progress visible
 # Tiles grow to about a second of work, as Dask hands out at most a thousand or two each second;
 # but only while so many are left for each thread.
-_WORTHWHILE_CDPS, _LEAST_PER_THREAD = 1024, 4
+_WORTHWHILE_CDPS, _LEAST_PER_THREAD = 2048, 4
 # Beyond that they grow only while so many are left, and the last leave few threads idle.
 _AMPLE_PER_THREAD = 16
 _LIKELY_THREADS = 500  # that a run may come to have, on a cluster that grows or when it is resumed
