@@ -54,6 +54,23 @@ def test_a_part_is_that_of_the_whole(part, on_one_line):
     assert alike.mean() > 0.98  # a CDP may be equally near to two picks
 
 
+@pytest.mark.parametrize("decimals", [0, 2, 6])
+@pytest.mark.parametrize("last_inline", [40, 69])
+def test_the_edge_of_picks_in_rounded_coordinates(last_inline, decimals):
+    """Rounding makes slivers between the picks of their last line, which reaches past the grid."""
+
+    def folded(inline, crossline):
+        return 1500 + 50 * np.sin(inline / 15) + 50 * np.cos(crossline / 17)
+
+    grid = Grid(GRID.inline, GRID.crossline, np.c_[np.sqrt([[400, 1], [7, 500]]), [4e5, 6e6]])
+    axes = np.arange(last_inline, -10, -10), np.arange(-40, 131, 10)
+    lines = np.reshape(np.meshgrid(*axes), (2, -1))
+    x, y = (grid.metric() @ lines + grid.to_map[:, 2:]).round(decimals)
+    found = grid_horizon(HorizonPicks("picks", grid.lines_at(x, y), folded(*lines)), grid)
+    error = found.part(*ALL) - folded(*np.indices(grid.shape))
+    assert np.abs(error[: last_inline + 1]).max() < 6  # what straight lines leave of the folds
+
+
 @pytest.fixture
 def all_maps_are_large(monkeypatch):
     monkeypatch.setattr(maps, "BLOCK", 4)

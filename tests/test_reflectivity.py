@@ -5,7 +5,9 @@ import pytest
 from scipy import linalg, optimize, stats
 
 from dsinv.errors import InputError
+from dsinv.kernels.filters import mix_stacks
 from dsinv.kernels.reflectivity import deconvolve
+from dsinv.methods.impedance.chain import _without_tails
 from dsinv.physics.inversion import reflectivity as module
 from dsinv.physics.inversion.gli import impedance_from_reflectivity
 from dsinv.physics.inversion.reflectivity import cauchy_scale, sparse_reflectivity
@@ -172,3 +174,21 @@ def test_gli_follows_the_background_where_reflectivity_is_missing():
     reflectivity[10:25] = np.nan
     found = impedance_from_reflectivity(reflectivity, background, dt=2)
     np.testing.assert_allclose(found, background, rtol=1e-5)
+
+
+@pytest.mark.parametrize(("samples", "length"), [(50, 7), (9, 21), (64, 1)])
+def test_mixed_stacks_are_sums_of_convolutions(samples, length):
+    rng = np.random.default_rng(0)
+    series, filters = rng.normal(size=(19, 3, samples)), rng.normal(size=(2, 3, length))
+    expected = [
+        [sum(map(np.convolve, stacks, row))[length // 2 :][:samples] for row in filters]
+        for stacks in series
+    ]
+    np.testing.assert_allclose(mix_stacks(series, filters), expected, atol=2e-5)
+
+
+def test_only_tails_far_below_the_noise_are_left_out():
+    wavelet = np.array([0.001, 0.01, 0.5, 1, -0.3, 0, 0])
+    np.testing.assert_array_equal(_without_tails(wavelet, 0), wavelet)
+    np.testing.assert_array_equal(_without_tails(wavelet, 1e-5), wavelet[1:-1])
+    np.testing.assert_array_equal(_without_tails(wavelet, 100), wavelet[2:-2])

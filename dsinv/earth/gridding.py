@@ -39,9 +39,6 @@ _MOST_SUPPORTS = 300_000
 # Variance of the picks across their main direction, over that along it. Below this they lie on one
 # line but for rounding, and cannot be triangulated.
 _COLLINEAR = 1e-9
-# CDPs by which picks are moved while they are joined. Those of a regular grid lie four to a circle,
-# which takes Qhull twice as long.
-_SHAKE = 1e-4
 # Filling is routine, and gets a warning only if more than such a share of the survey is more than
 # so many m from any pick. Structure can change over that distance unseen.
 _MOST_UNSUPPORTED = 0.2
@@ -75,8 +72,8 @@ class _Supports:
         _, spread, directions = np.linalg.svd(centred.T @ centred)
         if spread[1] <= _COLLINEAR * spread[0]:
             return cls(places, metric, directions[0], np.empty((0, 3), int), np.empty((2, 0)), ())
-        shaken = places + np.random.default_rng(0).uniform(-_SHAKE, _SHAKE, places.shape)
-        mesh = spatial.Delaunay(locations.in_metres(metric, shaken - places.mean(axis=0)))
+        # Qhull is faster on points that are shaken, but its slivers along an edge then overlap.
+        mesh = spatial.Delaunay(points)
         corners = places[mesh.simplices]
         order = np.lexsort(corners.min(axis=1).T[::-1])  # so that neighbours are drawn in turn
         spans = np.array([corners[order, :, 0].min(axis=1), corners[order, :, 0].max(axis=1)])

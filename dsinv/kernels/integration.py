@@ -2,7 +2,7 @@
 
 from dsinv.kernels.banded import from_lanes, to_lanes
 from dsinv.kernels.jit import Floats, in_place
-from dsinv.kernels.vectors import LANES, exp, load, splat, store
+from dsinv.kernels.vectors import LANES, exp, load, maximum, minimum, splat, store
 
 
 @in_place
@@ -16,6 +16,7 @@ def integrate(
     """
     wanted, background, x, factor, step = work[0], work[1], work[2], work[3], work[4]
     samples, zero, one, pull = target.shape[1], splat(0.0), splat(1.0), splat(mu)
+    largest = splat(16.0)  # a step of x that reflects all, and beyond which `exp` fails
     for first in range(0, len(target), LANES):
         to_lanes(target, first, wanted, 0)
         to_lanes(smooth, first, background, 0)
@@ -24,7 +25,8 @@ def integrate(
         for _ in range(iterations):
             above = from_above = last_factor = last_step = zero
             for t in range(samples):
-                ratio = exp(load(x, t + 1) - load(x, t))  # of the two impedances' departures
+                jump = load(x, t + 1) - load(x, t)
+                ratio = exp(maximum(minimum(jump, largest), zero - largest))
                 own, smooth_here = (ratio - one) / (ratio + one), load(background, t)
                 modelled = (smooth_here + own) / (one + smooth_here * own)
                 derivative = one - modelled * modelled

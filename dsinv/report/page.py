@@ -121,7 +121,7 @@ def _figures(
 def _well_caption(well: xr.Dataset) -> str:
     if well["tie_correlation"].isnull().all():
         return f"Well {well['well'].item()}, which could not be tied."
-    caption = f"Well {well['well'].item()}, shifted by {float(well['tie_shift']):+.1f} ms."
+    caption = f"Well {well['well'].item()}, shifted by {float(well['tie_shift']):+z.1f} ms."
     if "tie_interval" in well and (well["tie_interval"] <= 0.5).any():
         caption += f" Over all of its log it ties at {float(well['tie_whole_correlation']):.2f}."
     if well["blind"]:

@@ -97,7 +97,7 @@ def tie_rows(calibration: xr.Dataset) -> list[list[str]]:
         rows.append(
             [
                 name,
-                f"{float(well['tie_shift']):+.1f}",
+                f"{float(well['tie_shift']):+z.1f}",
                 f"{drift:.0f}" if drift else "none",
                 span if time.size == np.ptp(np.flatnonzero(tied)) + 1 else f"parts of {span}",
                 f"{correlation:.2f}",
