@@ -215,7 +215,7 @@ def test_tiles_follow_the_chunks_as_far_as_memory_and_threads_allow(job):
     whole = plan((128, 128), is_remote=True)
     assert whole.tiling.tile == (128, 128)
     assert plan((128, 128), is_remote=True, budget=whole.task_bytes - 1).tiling.tile == (64, 128)
-    assert plan((128, 128), is_remote=False).tiling.tile == (32, 32)
+    assert plan((128, 128), is_remote=False).tiling.tile == (32, 64)
     assert plan((128, 128), is_remote=False, threads=2).tiling.tile == (128, 128)
 
     tile, budget = plan((5, 6), is_remote=True).tiling.tile, None

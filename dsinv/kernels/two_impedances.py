@@ -21,6 +21,9 @@ from dsinv.kernels.vectors import (
     store,
 )
 
+# Steps are cheap here, so the first few aim below the tolerance. It then matters less to the answer
+# whether rounding ends them one step sooner.
+_USUAL_STEPS, _STRICTER = 6, 0.1
 # What is kept of each ray while its samples are solved.
 _SINE_P, _SINE_S, _DATUM, _BY_X, _BY_Y, _MISFIT, KEPT_PER_RAY = range(7)
 RESULTS = 8  # the update (2), its covariance (3), its resolution (2), and the condition number
@@ -48,7 +51,7 @@ def fit_impedances(
     zero, half, one, two, grazing = splat(0.0), splat(0.5), splat(1.0), splat(2.0), splat(GRAZING)
     a0, a1, b0, b1 = load(numbers, 0), load(numbers, 1), load(numbers, 2), load(numbers, 3)
     p00, p01, p11 = load(numbers, 4), load(numbers, 5), load(numbers, 6)
-    exponent, tolerance = load(numbers, 7), load(numbers, 8)
+    exponent = load(numbers, 7)
     for row in range(rows):
         # A ray that is not live gets a pivot of zero, which takes it out of all sums.
         count, widest_p, widest_s = zero, splat(0.01), splat(0.01)
@@ -71,10 +74,11 @@ def fit_impedances(
                 store(lower, i * rays + j, if_less(zero, live, element, zero))
         most_vp, most_vs = half * log(grazing / widest_p), half * log(grazing / widest_s)
 
-        x = y = new_x = new_y = last_dx = last_dy = size = zero
+        x = y = new_x = new_y = last_dx = last_dy = size = tolerance = zero
         f00 = f01 = f11 = c00 = c01 = c11 = zero
         brake = one
         for step in range(MOST_STEPS):
+            tolerance = load(numbers, 8) * splat(_STRICTER if step < _USUAL_STEPS else 1.0)
             vp, vs = a0 * x + a1 * y, b0 * x + b1 * y
             growth_p, growth_s = exp(two * vp), exp(two * vs)
             f00 = f01 = f11 = gx = gy = zero

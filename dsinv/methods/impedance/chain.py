@@ -84,6 +84,9 @@ class Hyperparameters(Record):
         "Signal in the ends of a wavelet that deconvolution leaves out, over the noise, in power",
         earlier=0.0,
     )
+    single_precision: bool = stored(
+        "single_precision", "", "1", "Whether two impedances are found in float32", earlier=False
+    )
 
     def of_stacks(self, stacks: slice, factor: float = 1.0) -> "Hyperparameters":
         """Those that deconvolve some of the stacks, with reflections `factor` times as large."""

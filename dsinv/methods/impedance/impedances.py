@@ -231,12 +231,16 @@ def _elastic_rock(
         "data_covariance": hyperparameters.data_covariance,
         "weights": weights.clip(_LEAST_WEIGHT),
     }
-    if settings.parameters == 2:
+    if settings.parameters == 2 and hyperparameters.single_precision:
         estimate = impedances_from_departures(departure, rays, block.background, **statistics)
     else:
         smooth = impedance.ray_impedance([log[:, None] for log in background], rays, setup.prior.nu)
         estimate = elastic.elastic_from_ray_impedance(
-            smooth * np.exp(departure), rays, background, parameters=3, **statistics
+            smooth * np.exp(departure),
+            rays,
+            background,
+            parameters=settings.parameters,
+            **statistics,
         )
     extras = {f"{name}_resolution": share for name, share in estimate.resolution.items()}
     extras["condition_number"] = estimate.condition_number

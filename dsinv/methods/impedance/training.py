@@ -52,7 +52,13 @@ def train_chain(
         candidates += [balancing_filters(setup, dampings, best.crossover, d) for d in _DOUBTS]
     filters = min(candidates, key=lambda f: _unexplained(balance_stacks(departure, f), training))
     recovery, covariance = _recovery_and_error(balance_stacks(departure, filters), true)
-    return replace(best, balance_filters=filters, recovery=recovery, data_covariance=covariance)
+    return replace(
+        best,
+        balance_filters=filters,
+        recovery=recovery,
+        data_covariance=covariance,
+        negligible_tails=NEGLIGIBLE_TAILS,
+    )
 
 
 def _from_logs(
@@ -81,7 +87,8 @@ def _from_logs(
         recovery=np.ones(1),
         data_covariance=np.ones(1),
         std_factor=1.0,
-        negligible_tails=NEGLIGIBLE_TAILS,
+        negligible_tails=0.0,  # so that a saving of time cannot tip a close choice
+        single_precision=True,
     )
 
 
