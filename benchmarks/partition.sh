@@ -38,9 +38,9 @@ until [ "$(grep -c 'Register worker' "$work/scheduler.log")" = 2 ]; do sleep 0.2
 
 ip netns exec "$hub" dsinv "${job[@]}" --output "$work/cluster.zarr" --scheduler tls://10.77.0.1:8786 \
     >/dev/null 2>"$work/run.log" & run=$! pids+=($!)
-until [ -e "$work/cluster.zarr/flag/c/3" ] || ! kill -0 "$run"; do sleep 0.02; done
+until [ -e "$work/cluster.zarr/p_impedance/c/3" ] || ! kill -0 "$run"; do sleep 0.02; done
 ip -n "$hub" link set port3 nomaster
-echo "Cut off 10.77.0.3 after $(find "$work/cluster.zarr/flag/c" -type f | wc -l) tiles."
+echo "Cut off 10.77.0.3 after $(find "$work/cluster.zarr/p_impedance/c" -type f | wc -l) tiles."
 wait "$run" || { cat "$work/run.log"; exit 1; }
 grep -E 'Remove worker|failed to heartbeat' "$work/scheduler.log" | cut -c1-140
 

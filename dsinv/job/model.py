@@ -36,7 +36,7 @@ class Compute(Settings):
     """How the work is divided. Nothing here changes the result."""
 
     tile: tuple[Count, Count] | None = None
-    """Inlines and crosslines in one task and one stored chunk. By default as memory allows."""
+    """Inlines and crosslines in one task, and one chunk of a cube. By default as memory allows."""
     memory: Positive | None = None
     """GB that one task may use. By default half of a worker's memory for each thread."""
 

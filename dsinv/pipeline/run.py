@@ -18,7 +18,7 @@ from dsinv.notes import log
 from dsinv.pipeline import reporting
 from dsinv.pipeline.identity import as_begun, identity_of, refuse_changes
 from dsinv.pipeline.preparation import prepare, require_job
-from dsinv.pipeline.volume import tiles
+from dsinv.pipeline.volume import maps, tiles
 from dsinv.pipeline.volume.planning import Plan, size_text
 from dsinv.pipeline.volume.tally import failures_text
 from dsinv.pipeline.writing import ResultWriter
@@ -107,6 +107,7 @@ def run_on(
     else:
         with Claim(path) as claim:
             ResultWriter(prepared, identity, cluster, claim, calibration, overwrite).finish()
+    maps.remove_parcels(path)
     attributes = zarr_store.own_attributes(path)
     if failed := attributes["cdps"]["failed"]:
         warning = f"{path}: {failed:,} CDPs could not be solved. They are NaN, and have flag 2."

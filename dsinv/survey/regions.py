@@ -20,6 +20,15 @@ def within(part: Region, whole: Region) -> Region:
     return _relative(part[0], whole[0].start), _relative(part[1], whole[1].start)
 
 
+def overlap(first: Region, second: Region) -> Region:
+    """The CDPs that two regions share. There must be some."""
+    rows, columns = (
+        slice(max(one.start, other.start), min(one.stop, other.stop))
+        for one, other in zip(first, second, strict=True)
+    )
+    return rows, columns
+
+
 def widened(region: Region, halo: int, shape: Shape) -> Region:
     """The region with `halo` more CDPs on each side, as far as a survey of `shape` has them."""
     rows, columns = region

@@ -28,6 +28,11 @@ class Variable:
         attributes: dict[str, Any] = {"units": self.units, "long_name": self.long_name}
         return attributes | {"missing": self.fill} if self.states_fill else attributes
 
+    @property
+    def is_map(self) -> bool:
+        """Whether it has no vertical axis, and so only a few values at each CDP."""
+        return "time" not in self.dims
+
     def holding(self, values: Any) -> xr.Variable:
         """An xarray variable of this kind, with these values."""
         return xr.Variable(self.dims, values.astype(self.dtype), self.attributes)

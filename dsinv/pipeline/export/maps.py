@@ -1,5 +1,7 @@
 """A stored map as a table of text."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import xarray as xr
 
@@ -12,6 +14,7 @@ from dsinv.pipeline.export.segy import check_place
 from dsinv.settings import Path, resolve
 
 _NULL = -999.25
+_INLINES_AT_ONCE = 32
 _COLUMN_AXES = ("horizon", "facies_code")  # a map may have one, and then a column for each step
 
 
@@ -54,7 +57,6 @@ def export_map(store: Path, variable: str, file: Path, *, overwrite: bool = Fals
         raise InputError(f"{path}: '{variable}' is a map, which is written as text. Name it .txt.")
     check_place(path, source, overwrite)
     values = dataset[variable]
-    chunk_inlines = values.encoding["chunks"][0]
     map_unit = dataset.attrs.get("map_unit", 1.0)
     count = 0
     columns = (
@@ -63,17 +65,25 @@ def export_map(store: Path, variable: str, file: Path, *, overwrite: bool = Fals
         else [variable]
     )
     with files.assembled(path) as target:
-        for first in range(0, values.shape[0], chunk_inlines):
-            part = values[first : first + chunk_inlines].load()
+        for number, part in enumerate(_some_inlines_at_a_time(values)):
             table = part.coords.to_dataset().drop_vars(values.dims[2:]).to_dataframe(MAP)
             table = table[[name for name in COORDINATES if name in table]] / map_unit
             table[columns] = part.values.reshape(len(table), -1)
             has_value = np.isfinite(table[columns]).any(axis=1)
             table = table[has_value].round(dict.fromkeys(COORDINATES, 2))
-            text = table.to_csv(sep="\t", header=first == 0, na_rep=str(_NULL), lineterminator="\n")
+            text = table.to_csv(sep="\t", header=not number, na_rep=str(_NULL), lineterminator="\n")
             target.write(text.encode())
             count += len(table)
     return count
+
+
+def _some_inlines_at_a_time(values: xr.DataArray) -> Iterator[xr.DataArray]:
+    """Each chunk is read once. Text takes ten times the room, so less is made at a time."""
+    chunk_inlines = values.encoding["chunks"][0]
+    for first in range(0, values.shape[0], chunk_inlines):
+        strip = values[first : first + chunk_inlines].load()
+        for row in range(0, len(strip), _INLINES_AT_ONCE):
+            yield strip[row : row + _INLINES_AT_ONCE]
 
 
 def is_map(store: Path, variable: str) -> bool:

@@ -11,12 +11,14 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+import zarr
 
 from dsinv.errors import RunError
 from dsinv.formats.segy import writer
 from dsinv.formats.segy.layout import FILE_HEADER, TRACE_HEADER
 from dsinv.formats.stores import zarr_store
 from dsinv.formats.stores.schema import COORDINATES, MAP
+from dsinv.formats.stores.shared_chunks import kept_if_shared
 from dsinv.formats.units import FOOT
 from dsinv.physics.arrays import Array
 from dsinv.survey.regions import Region, Shape, pieces
@@ -69,9 +71,8 @@ class SegyCube:
 
         Its columns must be those of whole chunks: a line of a chunk shares one coordinate scalar.
         """
-        dataset = _opened(self)
         for piece in pieces(region, self.chunk):
-            for first_cdp, records in _lines(self.store, dataset, self.variable, piece):
+            for first_cdp, records in _lines(self, piece):
                 yield FILE_HEADER + first_cdp * self.cdp_bytes, records
 
     def bytes_in(self, span: range) -> bytearray:
@@ -117,21 +118,28 @@ def times_of(cube: xr.DataArray) -> Array:
 
 
 @lru_cache(maxsize=2)
-def _opened(cube: SegyCube) -> xr.Dataset:
+def _opened(cube: SegyCube) -> tuple[xr.Dataset, dict[str, Any]]:
+    """The store, and apart from it the arrays of its coordinates, whose chunks span many tasks."""
     cube.check_unchanged()
-    return zarr_store.open_group(cube.store)
+    dataset = zarr_store.open_group(cube.store)
+    group = zarr.open_group(zarr_store.checked_storage(cube.store), mode="r")
+    arrays: dict[str, Any] = {n: group[n] for n in (cube.variable, *COORDINATES) if n in dataset}
+    samples = arrays.pop(cube.variable)
+    coordinates = {name: kept_if_shared(array, samples) for name, array in arrays.items()}
+    return dataset.drop_vars(list(coordinates)), coordinates
 
 
-def _lines(
-    store: str, dataset: xr.Dataset, variable: str, region: Region
-) -> Iterator[tuple[int, bytes]]:
+def _lines(segy_cube: SegyCube, region: Region) -> Iterator[tuple[int, bytes]]:
     """The traces of each line of a region within one chunk, after the number of its first CDP."""
-    cube = dataset[variable]
+    store, (dataset, coordinates) = segy_cube.store, _opened(segy_cube)
+    cube = dataset[segy_cube.variable]
     inlines, crosslines = cube.shape[:2]
     fold, time = math.prod(cube.shape[2:-1]), times_of(cube)
     unit = FOOT if dataset.attrs.get("map_unit") == FOOT else 1.0
     rows, columns = region
-    part = cube[rows, columns]
+    part = cube[rows, columns].assign_coords(
+        {n: (MAP, zarr_store.read_region(store, array, region)) for n, array in coordinates.items()}
+    )
     values = zarr_store.read_region(store, cube.variable, region).astype(np.float32)
     if cube.dtype.kind == "i":
         values[values == cube.attrs.get("missing")] = np.nan

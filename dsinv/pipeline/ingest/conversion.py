@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from dsinv.engine.claims import Claim
 from dsinv.engine.cluster import Cluster
 from dsinv.engine.completion import Completion
@@ -20,14 +22,17 @@ from dsinv.physics.arrays import Array
 from dsinv.pipeline.ingest import strips, trace_index
 from dsinv.pipeline.ingest.target import Target, open_array
 from dsinv.survey.grid import Survey
-from dsinv.survey.regions import Region, Shape, pieces
+from dsinv.survey.regions import Region, Shape, pieces, shape_of, within
 
 CONVERTED = "converted"
+_BY_TILE = ("cdp_x", "cdp_y", "trace_mask")  # which are small, and which no inversion needs
 _CHUNK_SAMPLES = 2**21  # 8 MB
 _TIME_CHUNK = 256  # samples at most: shorter chunks fit a window better, but hold less
 _MOST_CHUNK_CDPS = 4096  # so that reading one CDP of a stack stays cheap
 _COLUMN_SAMPLES = 2**25  # in the chunks of one set of CDPs, which a task holds at once
-_ENOUGH_TASKS = 10_000  # tiles grow past one chunk only while this many remain
+# A tile writes its coordinates and its trace mask as small objects. So it grows to about a second
+# of work while a few tiles remain, and beyond that while enough remain for any cluster.
+_WORTHWHILE_CHUNKS, _LEAST_TASKS, _ENOUGH_TASKS = 8, 16, 10_000
 
 
 @dataclass(frozen=True)
@@ -60,7 +65,9 @@ def tiling_of(source: Source, geometry: Geometry) -> Tiling:
     if strips.are_needed(source.files, geometry):
         stride = max(file.layout.stride for file in source.files)
         return Tiling(shape, strips.strip_shape(geometry, chunk, stride))
-    return Tiling(shape, grow_tile(shape, chunk, _ENOUGH_TASKS, lambda _: True))
+    worthwhile = _WORTHWHILE_CHUNKS * math.prod(chunk)
+    tile = grow_tile(shape, chunk, _LEAST_TASKS, lambda t: math.prod(t) <= worthwhile)
+    return Tiling(shape, grow_tile(shape, tile, _ENOUGH_TASKS, lambda _: True))
 
 
 def stored_tiling(path: str) -> Tiling:
@@ -86,6 +93,8 @@ def lay_out(path: str, survey: Survey, positions: Array | None, tiling: Tiling) 
         more: dict[str, Any] = {"coordinates": " ".join(labels)} if name == "amplitude" else {}
         shape = tuple(sizes[dim] for dim in variable.dims)
         chunk = tuple(chunks[dim] for dim in variable.dims)
+        if name in _BY_TILE:
+            chunk = (*map(min, tiling.tile, shape), *chunk[2:])
         zarr_store.create_array(path, name, variable, shape, chunk, **more)
     zarr_store.write_attributes(
         f"{path}/{PROGRESS}", {"tiled": list(variables), "tile": tiling.tile}
@@ -128,6 +137,7 @@ def _store_chunks(
 ) -> None:
     grid = tile.survey.grid
     cdps, chunk_samples = chunk_shape(tile.survey)
+    small: dict[str, Array] = {}
     for piece in pieces(tile.region, cdps):
         rows, columns = piece
         traces = in_tile.only(inside(in_tile.places, grid.inline[rows], grid.crossline[columns]))
@@ -138,4 +148,11 @@ def _store_chunks(
             values = slab[..., : times.stop - times.start]
             direct_io.put(open_array(target, "amplitude"), (*piece, ..., times), values)
         for name, values in variables.items():
-            direct_io.put(open_array(target, name), piece, values)
+            if name not in _BY_TILE:
+                direct_io.put(open_array(target, name), piece, values)
+                continue
+            if name not in small:
+                small[name] = np.empty((*shape_of(tile.region), *values.shape[2:]), values.dtype)
+            small[name][within(piece, tile.region)] = values
+    for name, values in small.items():
+        direct_io.put(open_array(target, name), tile.region, values)

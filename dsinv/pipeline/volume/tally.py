@@ -15,6 +15,7 @@ from dsinv.engine.tiles import Tiling
 from dsinv.formats.stores import zarr_store
 from dsinv.formats.stores.gathers import Gathers
 from dsinv.physics.arrays import Array
+from dsinv.pipeline.volume.maps import stored_block
 from dsinv.pipeline.volume.quality import REASONS, Failure, Flag
 from dsinv.pipeline.volume.solving import refusal_of
 from dsinv.pipeline.volume.tiles import calibration_of, stored_tile
@@ -22,7 +23,7 @@ from dsinv.prestack.reading import WILD_SAMPLES
 from dsinv.report.verdict import judge
 from dsinv.survey.regions import Region, Shape
 
-_TILES_PER_TASK = 16  # whose small chunks an object store sends side by side
+_TILES_PER_TASK = 16  # of a result whose maps have a small chunk for each tile
 
 
 @dataclass
@@ -67,7 +68,8 @@ def _tally_on_workers(path: str, maps: list[str], shape: Shape, cluster: Cluster
     """The client gets a few numbers from each task, and holds no map."""
     rows, columns = stored_tile(path)
     across = min(_TILES_PER_TASK, math.ceil(shape[1] / columns))
-    parts = Tiling(shape, (rows * (_TILES_PER_TASK // across), columns * across))
+    some_tiles = rows * (_TILES_PER_TASK // across), columns * across
+    parts = Tiling(shape, stored_block(path) or some_tiles)
     total = _Tally()
     for _, tally in results(
         cluster, _tally_of, range(len(parts)), lambda k: (path, maps, parts[k])
