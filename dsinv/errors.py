@@ -4,6 +4,8 @@ import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+GOES_ON = "The same command goes on from here."  # which ends the message of a run that stops
+
 
 class InputError(ValueError):
     """A file, setting or argument cannot be used. The message names it and the cause."""

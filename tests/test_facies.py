@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import segyio
 from helpers import assert_same_bits, cli, inverted, refused, rewrite_logs, said
 from scipy import stats
 
@@ -148,3 +149,13 @@ def test_facies_and_maps_in_the_store_the_report_and_text(job, earth, gathers, t
     )
     np.testing.assert_allclose(table["cdp_x"], result["cdp_x"])
     assert dsinv.export_segy(own.output, "facies", tmp_path / "facies.sgy") == 120
+
+
+def test_exported_facies_keep_their_code_for_missing(job, tmp_path):
+    sloping = job("facies.curve=FACIES", 'inversion.window=["top_sand - 150", "top_sand + 150"]')
+    facies = dsinv.run(sloping, report=False)["facies"].values
+    dsinv.export_segy(sloping.output, "facies", tmp_path / "facies.sgy")
+    assert {-2, 0, 1} <= set(facies.ravel())
+    with segyio.open(tmp_path / "facies.sgy") as file:
+        np.testing.assert_array_equal(segyio.tools.cube(file), facies)
+        assert b"MISSING SAMPLES ARE -2" in file.text[0]

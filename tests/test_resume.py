@@ -17,6 +17,7 @@ from helpers import COMMAND, assert_same_bits, cli, edit, fail_on, refused, tile
 import dsinv
 from dsinv.engine import claims
 from dsinv.engine.claims import Claim
+from dsinv.engine.cluster import Cluster
 from dsinv.engine.completion import Completion
 from dsinv.formats import files
 from dsinv.pipeline.ingest import conversion
@@ -79,7 +80,26 @@ def test_signals_end_with_130_and_release_the_store(folder, stop):
         said = process.communicate(timeout=60)[1].decode()
     assert process.returncode == 130
     assert "Traceback" not in said
+    assert "The same command goes on from here" in said
     assert not claims.claims_on(str(folder / "result.zarr"))
+
+
+@pytest.mark.parametrize(
+    ("words", "advice"),
+    [
+        (["run", "job.toml", "--overwrite"], "leave out --overwrite"),
+        (["export", "result.zarr", "vp_vs", "out.sgy"], "starts again"),
+    ],
+)
+def test_a_command_that_would_start_afresh_says_so(survey, result, monkeypatch, words, advice):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    monkeypatch.chdir(survey)
+    monkeypatch.setattr(Cluster, "__enter__", interrupt)
+    outcome = cli(*words)
+    assert outcome.exit_code == 130
+    assert advice in outcome.stderr
 
 
 def test_resume_does_only_what_is_missing(half_done, result):

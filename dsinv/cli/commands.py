@@ -12,6 +12,8 @@ import click
 from dsinv.cli import options
 from dsinv.version import __version__
 
+_RESUMING = ("demo", "ingest", "run", "calibrate", "condition", "compare")  # keep finished work
+
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(__version__, prog_name="dsinv")
@@ -29,7 +31,7 @@ def command(function: options.Command) -> click.Command:
     def in_session(**arguments: Any) -> None:
         from dsinv.cli.console import session
 
-        with session():
+        with session(function.__name__ in _RESUMING, arguments.get("overwrite", False)):
             summary = function(**arguments)
         click.echo(summary)
 

@@ -13,7 +13,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from dsinv import notes
-from dsinv.errors import InputError, RunError
+from dsinv.errors import GOES_ON, InputError, RunError
 
 # Exit statuses.
 FAILED = 1
@@ -89,8 +89,11 @@ class _Display(logging.Handler):
 
 
 @contextmanager
-def session() -> Iterator[None]:
-    """Show notes and progress, and end any foreseen failure with one message and its status."""
+def session(resumes: bool = True, overwrites: bool = False) -> Iterator[None]:
+    """Show notes and progress, and end any foreseen failure with one message and its status.
+
+    The arguments say whether the command keeps its finished work, and whether it replaces a store.
+    """
     display = _Display()
     level = notes.log.level
     notes.log.addHandler(display)
@@ -105,7 +108,7 @@ def session() -> Iterator[None]:
     except RunError as error:
         message, status = f"Error: {error}", FAILED
     except KeyboardInterrupt:
-        message, status = "Interrupted. The same command goes on from here.", INTERRUPTED
+        message, status = f"Interrupted. {GOES_ON}", INTERRUPTED
     finally:
         display.flush()
         if display.bars.live.is_started:
@@ -114,6 +117,10 @@ def session() -> Iterator[None]:
         notes.listener.reset(listening)
         notes.log.removeHandler(display)
         notes.log.setLevel(level)
+    if not resumes:
+        message = message.replace(GOES_ON, "The same command starts again.")
+    elif overwrites:
+        message = message.replace(GOES_ON, "To go on from here, leave out --overwrite.")
     if status:
         display.say(message, "red")
         sys.exit(status)

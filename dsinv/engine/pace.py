@@ -7,7 +7,7 @@ from typing import Any
 import dask.config
 from dask.utils import format_time, parse_timedelta
 
-from dsinv.errors import InputError, RunError
+from dsinv.errors import GOES_ON, InputError, RunError
 from dsinv.notes import log
 
 _QUEUED_PER_THREAD = 3  # tasks: enough that no thread waits for the client to send the next
@@ -37,7 +37,7 @@ class Pace:
     def to_send(self, sent: int, waiting: int) -> int:
         """How many of the `waiting` tasks to send now, beside the `sent` that have not ended."""
         if self._client.status != "running":
-            raise RunError("The scheduler is gone. The same command goes on from here.")
+            raise RunError(f"The scheduler is gone. {GOES_ON}")
         if time.monotonic() >= self._last_look + _LOOK_EVERY:
             with contextlib.suppress(OSError):  # the client's status tells, once it is sure
                 self._look()
@@ -60,8 +60,7 @@ class Pace:
         elif now - self._deserted_since > self._longest_wait:
             raise RunError(
                 f"The cluster has had no worker for {format_time(self._longest_wait)}. Look at the "
-                "workers' logs, or wait longer with DASK_DSINV__WORKER_WAIT=6h. The same command "
-                "goes on from here."
+                f"workers' logs, or wait longer with DASK_DSINV__WORKER_WAIT=6h. {GOES_ON}"
             )
 
 

@@ -13,7 +13,7 @@ from dsinv.engine.claims import Claim
 from dsinv.engine.cluster import Cluster
 from dsinv.engine.completion import Completion
 from dsinv.engine.pace import Pace
-from dsinv.errors import RunError
+from dsinv.errors import GOES_ON, RunError
 from dsinv.notes import progress
 
 Arguments = Callable[[int], tuple[Any, ...]]
@@ -108,7 +108,7 @@ def results(
                 if losses[index] >= _MOST_LOSSES:
                     raise RunError(
                         f"A task was lost again and again ({type(error).__name__}). If workers run "
-                        "out of memory, give them more. The same command goes on from here."
+                        f"out of memory, give them more. {GOES_ON}"
                     ) from None
                 waiting.append(index)
     finally:

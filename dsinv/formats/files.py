@@ -228,7 +228,8 @@ def sync_to_disk(path: str) -> None:
 
 def _no_bucket(url: str) -> InputError:
     bucket = url.partition("://")[2].partition("/")[0]
-    return InputError(f"{url}: there is no bucket '{bucket}'. Check its name, or make it first.")
+    place = f"{url.partition('://')[0]}://{bucket}"  # the rest may name a file of our own
+    return InputError(f"{place}: there is no bucket '{bucket}'. Check its name, or make it first.")
 
 
 @contextmanager

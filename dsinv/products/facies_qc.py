@@ -99,11 +99,18 @@ def facies_qc(wells: InvertedWells, probability: Array, classified: Array) -> Fa
     wells_with_it = logged.any(axis=2).sum(axis=0)
     checked = checks.sum(axis=(0, 2)) * (wells_with_it > 1)
     enough = checked >= LEAST_CHECKED
-    if not enough.all():
-        inferred(
-            f"Facies {_listed(trends, np.flatnonzero(~enough))} could not be checked at wells left "
-            f"out: that needs two wells with the facies, and {LEAST_CHECKED} samples to check."
-        )
+    lacks = {
+        "fewer than two wells have it in the window": wells_with_it < 2,
+        f"fewer than {LEAST_CHECKED} of its samples are where other wells show it too": (
+            (wells_with_it > 1) & ~enough
+        ),
+    }
+    for reason, facies in lacks.items():
+        if facies.any():
+            inferred(
+                f"Facies {_listed(trends, np.flatnonzero(facies))} could not be checked at wells "
+                f"left out: {reason}."
+            )
     rarest_first = [number for number in np.argsort(trends.shares) if enough[number]]
     pairs = [
         _pair(first, second, probability[:, 1:], prior, checks)

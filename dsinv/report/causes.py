@@ -95,8 +95,8 @@ def _in_the_facies(calibration: xr.Dataset) -> str | None:
     if not (method and method.finds_facies):
         return None
     return (
-        "the facies do not describe the rock, or the seismic is too poor to place their beds. Try "
-        'fewer facies, or inversion.method = "bayes".'
+        "the facies do not describe the rock, the seismic is too poor to place their beds, or the "
+        'window is too short to judge. Try other facies, a longer window, or method = "bayes".'
     )
 
 

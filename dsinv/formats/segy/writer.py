@@ -60,11 +60,13 @@ def file_header(text: Sequence[str], time: Array, fold: int = 1, feet: bool = Fa
     return bytes(header)
 
 
-def trace_records(samples: Array, time: Array, first: int = 0, **words: Array | int) -> bytes:
+def trace_records(
+    samples: Array, time: Array, first: int = 0, missing: float = 0, **words: Array | int
+) -> bytes:
     """Encode traces (trace, time) on `time` (ms), of which the first is number `first`, from 0.
 
-    `words` are inline, crossline, offset, cdp, x and y. NaN is written as zero, and a trace of
-    nothing else is flagged dead.
+    `words` are inline, crossline, offset, cdp, x and y. NaN is written as `missing`, and a trace
+    of nothing else is flagged dead.
     """
     names = [*_WORDS, "data"]
     fields = [*_WORDS.values(), (241, (">f4", (time.size,)))]
@@ -74,7 +76,7 @@ def trace_records(samples: Array, time: Array, first: int = 0, **words: Array | 
         len(samples), np.dtype({"names": names, "offsets": offsets, "formats": formats})
     )  # type: ignore[call-overload]
     known = np.isfinite(samples)
-    records["data"] = np.where(known, samples, 0)
+    records["data"] = np.where(known, samples, missing)
     records["kind"] = np.where(known.any(axis=1), 1, 2)  # live, or dead
     records["in_file"] = records["in_line"] = (first + 1 + np.arange(len(samples))) % 2**31
     records["samples"] = time.size

@@ -37,9 +37,9 @@ def export_segy(
     """Write a stored cube as SEG-Y revision 1 in IEEE floats, sorted by inline.
 
     The lines are at bytes 189 and 193, x and y at 181 and 185 in the unit of the seismic, and the
-    time of the first sample at 109. Missing samples become zero, and a trace with no other is
-    flagged dead. A cube with a third axis, such as `ray_impedance`, has one trace for each step of
-    it in every CDP, labelled at byte 37. The text header says all this.
+    time of the first sample at 109. Missing samples become zero, or -2 in a cube of facies, and a
+    trace with no other is flagged dead. A cube with a third axis, such as `ray_impedance`, has one
+    trace for each step of it in every CDP, labelled at byte 37. The text header says all this.
 
     Parameters
     ----------
@@ -146,6 +146,7 @@ def _text(
     ranges = [
         f"{dim} {cube[dim].values[0]:g} to {cube[dim].values[-1]:g}" for dim in (*MAP, "time")
     ]
+    missing = cube.attrs.get("missing", "ZERO")
     lines = [
         f"{cube.attrs['long_name']} ({cube.name})",
         f"Unit: {cube.attrs['units']}",
@@ -159,7 +160,7 @@ def _text(
             for text in third
         ),
         *textwrap.wrap(f"Rounded there from {exact}" if exact else "", _CARD, max_lines=6),
-        "IEEE FLOATS. MISSING SAMPLES ARE ZERO; DEAD TRACES HAVE 2 AT BYTE 29",
+        f"IEEE FLOATS. MISSING SAMPLES ARE {missing}; DEAD TRACES HAVE 2 AT BYTE 29",
     ]
     if cube.dtype.kind == "i" or "probability" in str(cube.name):
         lines.append(ZEROS_ARE_DATA)

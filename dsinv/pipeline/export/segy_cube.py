@@ -141,8 +141,9 @@ def _lines(segy_cube: SegyCube, region: Region) -> Iterator[tuple[int, bytes]]:
         {n: (MAP, zarr_store.read_region(store, array, region)) for n, array in coordinates.items()}
     )
     values = zarr_store.read_region(store, cube.variable, region).astype(np.float32)
-    if cube.dtype.kind == "i":
-        values[values == cube.attrs.get("missing")] = np.nan
+    missing = cube.attrs.get("missing", 0)  # a cube of codes keeps its own, as zero is a facies
+    if "missing" in cube.attrs:
+        values[values == missing] = np.nan
     points = _coordinates(part, dataset.attrs.get("to_map"))
     grids = {name: part[name] for name in MAP} | {"offset": _third_axis(part, unit)}
     grids |= {name: metres / unit for name, metres in points.items()}
@@ -156,7 +157,7 @@ def _lines(segy_cube: SegyCube, region: Region) -> Iterator[tuple[int, bytes]]:
         # A 2-D line is known by its CDP numbers, which are its crosslines here.
         line["cdp"] = line["crossline"] if inlines == 1 else cdp + 1
         first_cdp, traces = int(cdp[0]), values[k].reshape(-1, time.size)
-        yield first_cdp, writer.trace_records(traces, time, first_cdp * fold, **line)
+        yield first_cdp, writer.trace_records(traces, time, first_cdp * fold, missing, **line)
 
 
 def _coordinates(part: xr.DataArray, to_map: Any) -> dict[str, xr.DataArray]:

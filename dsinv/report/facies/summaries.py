@@ -67,7 +67,8 @@ def confusion_table(calibration: xr.Dataset, legend: Legend) -> Table:
         unchecked = np.array(legend.labels)[calibration["facies_checked"].values < LEAST_CHECKED]
         if unchecked.size:
             caption += (
-                f" Facies {', '.join(unchecked)} is in too few wells or samples to be checked."
+                f" Facies {', '.join(unchecked)} has too few wells or samples for this to count as "
+                "a check."
             )
     return Table(rows, caption)
 
@@ -84,6 +85,8 @@ def thickness_table(calibration: xr.Dataset, legend: Legend) -> Table:
     for number in np.flatnonzero(counted.any(axis=1)):
         pairs = zip(logged[number], found[number], strict=True)
         rows.append([well_names(calibration)[number], *(f"{a:,.0f} / {b:,.0f}" for a, b in pairs)])
-    return Table(
-        rows, "Net thickness over each well's logs in the window, with that well left out."
+    caption = (
+        "Net thickness over each well's logs in the window, with that well left out. A well is "
+        "absent if the others have too few facies without it."
     )
+    return Table(rows, caption)
