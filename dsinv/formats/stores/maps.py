@@ -117,7 +117,8 @@ def in_strips(variable: xr.Variable) -> Iterator[tuple[int, slice, Array]]:
         for first in range(0, len(places), _STRIPS_AT_ONCE):
             group = places[first : first + _STRIPS_AT_ONCE]
             values = threads.map(lambda place: variable[place].values, group)
-            yield from ((*place, strip) for place, strip in zip(group, values, strict=True))
+            for (number, inlines), strip in zip(group, values, strict=True):
+                yield number, inlines, strip
 
 
 def thinning(maps: Maps) -> tuple[slice, slice]:
