@@ -29,8 +29,10 @@ def command(function: options.Command) -> click.Command:
 
     @functools.wraps(function)
     def in_session(**arguments: Any) -> None:
+        from dsinv.cli.allocator import reuse_freed_memory
         from dsinv.cli.console import session
 
+        reuse_freed_memory()
         with session(function.__name__ in _RESUMING, arguments.get("overwrite", False)):
             summary = function(**arguments)
         click.echo(summary)

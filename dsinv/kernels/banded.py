@@ -177,14 +177,15 @@ def factorise(matrix: Floats, diagonal: Floats, reach: int, lower: Floats) -> No
 @uncounted
 def substitute(lower: Floats, reach: int, x: Floats) -> None:
     """Replace the right-hand side `x` by the solution, given the factor."""
-    panels = len(x) // 4
+    panels, one = len(x) // 4, splat(1.0)
     for panel in range(panels):
         start, first = panel_start(panel, reach), 4 * (panel - reach)
-        sums = zero_quad()
-        for c in range(max(0, -first), 4 * reach):
-            sums = add_scaled(sums, load_quad(lower, start + 4 * c), load(x, first + c))
+        even = odd = zero_quad()  # two sums, so that neither waits for its last term
+        for c in range(max(0, -first), 4 * reach, 2):
+            even = add_scaled(even, load_quad(lower, start + 4 * c), load(x, first + c))
+            odd = add_scaled(odd, load_quad(lower, start + 4 * c + 4), load(x, first + c + 1))
         block_start = start + 16 * reach
-        b0, b1, b2, b3 = _remainder(x, 4 * panel, sums, splat(1.0))
+        b0, b1, b2, b3 = _remainder(x, 4 * panel, add_scaled(even, odd, one), one)
         p0, l10, l20, l30 = load_quad(lower, block_start)
         x0 = b0 * p0
         x1 = (b1 - l10 * x0) * load(lower, block_start + 5)
@@ -204,10 +205,11 @@ def substitute(lower: Floats, reach: int, x: Floats) -> None:
         )
         x0 = (b0 - l30 * x3 - l20 * x2 - l10 * x1) * p0
         store_quad(x, 4 * panel, (x0, x1, x2, x3))
+        n0, n1, n2, n3 = add_scaled(zero_quad(), (x0, x1, x2, x3), splat(-1.0))
         for c in range(4 * reach - 1, max(0, -first) - 1, -1):
             l0, l1, l2, l3 = load_quad(lower, start + 4 * c)
-            known = multiply_add(l0, x0, l1 * x1) + multiply_add(l2, x2, l3 * x3)
-            store(x, first + c, load(x, first + c) - known)
+            left = multiply_add(l1, n1, multiply_add(l0, n0, load(x, first + c)))
+            store(x, first + c, multiply_add(l3, n3, multiply_add(l2, n2, left)))
 
 
 @uncounted

@@ -21,7 +21,7 @@ from dsinv.settings import Positive
 
 _LEAST_PREWHITENING = 1e-4  # of the wavelet's energy, which keeps the solve within float32
 # Of the noise's power. The deconvolution's time goes as the square of the wavelet's length.
-NEGLIGIBLE_TAILS = 0.03
+NEGLIGIBLE_TAILS = 0.01
 _MOST_IN_TAILS = 1e-3  # of the wavelet's energy, however strong the noise
 
 
