@@ -1,6 +1,7 @@
 """Chunks reach the disk before their task is recorded as done."""
 
-import os
+import ctypes
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -8,6 +9,8 @@ from pathlib import Path
 
 from dsinv.formats.files import retried, sync_to_disk
 
+_SYNC_FILE_RANGE_WRITE = 2  # as in Linux's fcntl.h
+_sync_file_range = sys.platform == "linux" and getattr(ctypes.CDLL(None), "sync_file_range", None)
 _unsynced: ContextVar[set[Path] | None] = ContextVar("unsynced", default=None)
 
 
@@ -38,7 +41,8 @@ def sync_chunk(store: str, key: str) -> None:
 
 
 def _begin_to_write(path: Path) -> None:
-    """Linux takes this advice by writing the file out, without waiting for that."""
-    if hasattr(os, "posix_fadvise"):
+    """Have Linux write a file out, without waiting. It stays in the cache for the next stage."""
+    if _sync_file_range:
         with suppress(OSError), open(path, "rb", buffering=0) as file:
-            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+            whole = ctypes.c_int64(0), ctypes.c_int64(0)
+            _sync_file_range(file.fileno(), *whole, _SYNC_FILE_RANGE_WRITE)
