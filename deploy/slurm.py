@@ -36,7 +36,15 @@ def keep_jobs(cluster: SLURMCluster, options: argparse.Namespace) -> None:
 
     Dask's own `adapt` misses those that hold several processes, or that never started.
     """
+
+    def forget(name: str, job_id: str) -> None:
+        # By now the name may be that of its replacement.
+        if name in cluster.workers and cluster.workers[name].job_id == job_id:
+            print(f"The worker job {job_id} has ended; submitting another.", file=sys.stderr)
+            del cluster.workers[name]
+
     while cluster.status == Status.running:
+        # Only the numbers: Dask fails to close while anything else holds one of its jobs.
         submitted = {name: job.job_id for name, job in dict(cluster.workers).items()}
         time.sleep(options.check)
         command = ["squeue", "--noheader", "--format=%A", f"--user={getpass.getuser()}"]
@@ -45,8 +53,7 @@ def keep_jobs(cluster: SLURMCluster, options: argparse.Namespace) -> None:
             continue
         for name, job_id in submitted.items():
             if job_id not in queue.stdout.split():
-                print(f"The worker job {job_id} has ended; submitting another.", file=sys.stderr)
-                cluster.loop.add_callback(cluster.workers.pop, name, None)
+                cluster.loop.add_callback(forget, name, job_id)
         cluster.loop.add_callback(cluster.scale, jobs=options.jobs)
 
 

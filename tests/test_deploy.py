@@ -1,11 +1,14 @@
 """The recipes that cannot run here, against the schemas and interfaces of what runs them."""
 
 import importlib.metadata
+import runpy
 import shlex
+from types import SimpleNamespace
 
 import jsonschema
 import pytest
 import yaml
+from distributed import Status
 from distributed.cli import dask_scheduler, dask_worker
 from helpers import ROOT
 
@@ -65,3 +68,28 @@ def test_commands_parse_and_use_tls(command):
     injected = MANIFESTS["DaskJob"]["spec"]["job"]["spec"]["containers"][0]["env"][0]["value"]
     assert address.replace("$(DASK_SCHEDULER_ADDRESS)", injected).startswith("tls")
     assert not options.get("preload_argv")  # where Dask puts options that it does not know
+
+
+def test_a_slurm_job_that_has_ended_is_replaced_once(monkeypatch):
+    """Dask acts on its own loop, so the next look at the queue may still be for the old job."""
+    keep_jobs = runpy.run_path(DEPLOY / "slurm.py")["keep_jobs"]
+    cancelled, put_off, looks = SimpleNamespace(job_id="1"), [], iter(range(4, -1, -1))
+    cluster = SimpleNamespace(status=Status.running, workers={"a": cancelled})
+    cluster.loop = SimpleNamespace(
+        add_callback=lambda f, *a, **k: put_off.append(lambda: f(*a, **k))
+    )
+    numbers = iter("23456")
+
+    def scale(jobs):
+        cluster.workers = cluster.workers or {"a": SimpleNamespace(job_id=next(numbers))}
+
+    def squeue(*_, **__):
+        while put_off:
+            put_off.pop(0)()
+        cluster.status = Status.running if next(looks) else Status.closed
+        return SimpleNamespace(returncode=0, stdout="2 3 4 5 6")
+
+    cluster.scale = scale
+    monkeypatch.setattr("subprocess.run", squeue)
+    keep_jobs(cluster, SimpleNamespace(check=0, jobs=1))
+    assert cluster.workers["a"].job_id == "2"
