@@ -17,7 +17,6 @@ from pathlib import Path
 from common import Targets, best_of, figure, write_empty_gathers
 
 import dsinv
-from dsinv.demo import write_survey
 from dsinv.engine.calls import run_sealed, sealed
 from dsinv.engine.claims import Claim
 from dsinv.engine.cluster import Cluster
@@ -31,6 +30,7 @@ ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 sys.path.append(str(ROOT / "tests"))
 
+from dome import write_dome  # noqa: E402
 from helpers import make_heimdal  # noqa: E402
 
 WORKERS, THREADS = 4, 128
@@ -84,11 +84,11 @@ def busy_share(cluster, tiling, cost, output):
 
 
 def main(folder):
-    path, targets = write_survey(str(folder)), Targets()
+    path, targets = write_dome(folder), Targets()
     make_heimdal(SHARED, folder / "heimdal")
     cost, least_cost = seconds_for_a_cdp(folder / "heimdal/job.toml"), seconds_for_a_cdp(path)
     figure("Heimdal, with 30 traces and a window of 1 s", 1000 * cost, "ms a CDP")
-    figure("The demo, with 24 traces and a window of 0.7 s", 1000 * least_cost, "ms a CDP")
+    figure("A dome, with 24 traces and a window of 0.7 s", 1000 * least_cost, "ms a CDP")
     with loopback_cluster() as cluster:
         for name, (fold, samples) in SURVEYS.items():
             store, lines = folder / f"{fold}.zarr", math.isqrt(10**12 // (4 * fold * samples))
@@ -97,7 +97,7 @@ def main(folder):
             share = busy_share(cluster, plan.tiling, cost, str(folder / f"{fold}-result.zarr"))
             targets.at_least(f"Percent busy, with {name}", 100 * share, 90)
             share = busy_share(cluster, plan.tiling, least_cost, str(folder / f"{fold}-demo.zarr"))
-            figure("The same at the demo's cost", 100 * share)
+            figure("The same at the dome's cost", 100 * share)
     targets.exit()
 
 

@@ -17,9 +17,11 @@ from common import DSINV, Targets, figure, measured, write_empty_gathers
 
 import dsinv
 from dsinv.calibration.calibration import calibrated_job, open_calibration
-from dsinv.demo import write_survey
-from dsinv.demo.earth import build_earth
 from dsinv.demo.gathers import OFFSETS, SEISMIC_TIME
+
+sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
+
+from dome import build_earth, write_dome
 
 LINES, PICKED_EVERY = 10_000, 20
 
@@ -38,7 +40,7 @@ def write_gathers(store, folder):
 
 
 def write_horizons(folder, earth):
-    """The demo's three, and one 40 ms below each. Gives the job's entries for those."""
+    """The dome's three, and one 40 ms below each. Gives the job's entries for those."""
     near = np.stack(np.meshgrid(earth.inline, earth.crossline, indexing="ij"), -1).reshape(-1, 2)
     steps = np.arange(0, LINES, PICKED_EVERY)
     far = near[0] + np.stack(np.meshgrid(steps, steps), -1).reshape(-1, 2)
@@ -68,7 +70,7 @@ def held_by_a_worker(result):
 
 def main(folder):
     earth = build_earth()
-    job, store = Path(write_survey(str(folder), earth=earth)), folder / "huge.zarr"
+    job, store = Path(write_dome(folder, earth=earth)), folder / "huge.zarr"
     subprocess.run([*DSINV, "run", job, "--no-report"], check=True, capture_output=True)  # compiles
     size = write_gathers(store, folder)
     job.write_text(job.read_text() + write_horizons(folder, earth))

@@ -5,13 +5,12 @@ from functools import lru_cache
 
 import numpy as np
 import pytest
+from dome import build_earth, write_dome
 from helpers import ROOT, make_heimdal, require_shared
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
 import dsinv
-from dsinv.demo import write_survey
-from dsinv.demo.earth import build_earth
 from dsinv.formats.tables.boreholes import CheckshotFile
 from dsinv.notes import Notes, collecting
 
@@ -52,7 +51,7 @@ def earth():
 def survey(tmp_path_factory, earth):
     """A small modelled survey, with its gathers converted. Tests must not change it."""
     folder = tmp_path_factory.mktemp("survey")
-    write_survey(str(folder), earth=earth)
+    write_dome(folder, earth=earth)
     dsinv.ingest(folder / "gathers.sgy", folder / "gathers.zarr", domain="offset")
     return folder
 
@@ -138,7 +137,7 @@ def field_survey(shared, tmp_path_factory):
 def converted(tmp_path_factory, earth):
     """The same survey with PS gathers, all converted. Tests must not change it."""
     folder = tmp_path_factory.mktemp("converted")
-    write_survey(str(folder), earth=earth, converted=True)
+    write_dome(folder, earth=earth, converted=True)
     for name in ("gathers", "gathers_ps"):
         dsinv.ingest(folder / f"{name}.sgy", folder / f"{name}.zarr", domain="offset")
     return folder

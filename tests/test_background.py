@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from dome import build_earth, write_dome
 from helpers import assert_same_bits, background_of, cli, error, inverted, said
 
 import dsinv
 from dsinv.calibration.calibration import calibrated_job
 from dsinv.calibration.qc import errors_at_wells
-from dsinv.demo import write_survey
-from dsinv.demo.earth import TIME, build_earth
+from dsinv.demo.earth import TIME
 
 NO_HORIZON = "horizons=[]", "inversion.method=bayes", 'inversion.outputs=["background"]'
 
@@ -19,7 +19,7 @@ NO_HORIZON = "horizons=[]", "inversion.method=bayes", 'inversion.outputs=["backg
 def dome(tmp_path_factory):
     """A survey whose dome is sampled finely enough to be tracked, and its earth."""
     earth, folder = build_earth((13, 25), seed=3), tmp_path_factory.mktemp("dome")
-    write_survey(str(folder), earth=earth)
+    write_dome(folder, earth=earth)
     return folder, earth
 
 
@@ -62,7 +62,7 @@ def test_wells_in_very_different_rocks_do_not_spoil_each_other(tmp_path, method)
     logs = np.where(np.arange(12)[:, None, None] < 6, west.logs, east.logs + swing)
     earth = replace(west, logs=logs)
     keys = [f"inversion.method={method}", 'inversion.outputs=["background"]']
-    job = dsinv.load_job(write_survey(str(tmp_path), earth=earth), keys)
+    job = dsinv.load_job(write_dome(tmp_path, earth=earth), keys)
     job.wells = [well for well in job.wells if well.name in "BC"]
     result = dsinv.run(job, report=False).load()
     at_wells = errors_at_wells(dsinv.Calibration.load(job.output).dataset)

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from dome import build_earth, write_dome
 from helpers import assert_same_bits, error, inverted
 from scipy import ndimage
 
 import dsinv
-from dsinv.demo import write_survey
-from dsinv.demo.earth import FINE, build_earth
+from dsinv.demo.earth import FINE
 from dsinv.kernels import lateral
 
 BAYES, COUPLED = "inversion.method=bayes", "inversion.lateral=true"
@@ -77,7 +77,7 @@ def test_the_error_beside_a_fault_is_no_worse(tmp_path, picked):
         for name, time in earth.horizons.items()
     }
     earth = replace(earth, logs=logs, horizons=horizons)
-    path = write_survey(str(tmp_path), earth=earth)
+    path = write_dome(tmp_path, earth=earth)
     gathers = dsinv.ingest(tmp_path / "gathers.sgy", tmp_path / "gathers.zarr")
     coupled, alone = (
         inverted(dsinv.load_job(path, [BAYES, *keys]), gathers).isel(crossline=[12, 13])

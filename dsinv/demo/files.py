@@ -1,12 +1,13 @@
 """The demo's survey as the files that a user would have."""
 
 import io
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
-from dsinv.demo.earth import FINE, MARKERS, TIME, Earth, build_earth, ps_time, smooth_velocities
+from dsinv.demo.earth import FINE, TIME, Earth, build_earth, ps_time, smooth_velocities
+from dsinv.demo.flaws import with_field_flaws
 from dsinv.demo.gathers import OFFSETS, PS_TIME, SEISMIC_TIME, model_converted, model_gathers
 from dsinv.errors import InputError
 from dsinv.formats import files
@@ -16,26 +17,15 @@ from dsinv.physics.arrays import Array
 from dsinv.physics.resampling import along_rows
 from dsinv.settings import resolve
 
-
-class DemoWell(NamedTuple):
-    """A vertical well in the demo's survey."""
-
-    place: tuple[float, float]  # as shares of the inlines and of the crosslines
-    checkshot_error: float  # ms, for the well tie to find
-    blind: bool = False
-
-
-WELLS = {
-    "A": DemoWell((0.5, 0.55), checkshot_error=0.0),
-    "B": DemoWell((0.2, 0.15), checkshot_error=4.0),
-    "C": DemoWell((0.8, 0.88), checkshot_error=-4.0),
-    "D": DemoWell((0.62, 0.4), checkshot_error=0.0, blind=True),
-}
 _LOGGED = (1080, 1990)  # ms
 
 
 def write_survey(
-    folder: str, overwrite: bool = False, earth: Earth | None = None, converted: bool = False
+    folder: str,
+    overwrite: bool = False,
+    earth: Earth | None = None,
+    converted: bool = False,
+    plain: bool = False,
 ) -> str:
     """Write the demo's SEG-Y, logs, checkshots, horizons, velocities and job file.
 
@@ -49,6 +39,8 @@ def write_survey(
         The rocks to model. By default those of `build_earth`.
     converted : bool, optional
         Also write PS gathers and horizons, and a job that inverts them.
+    plain : bool, optional
+        Give the gathers no flaws, and the job no facies and no depth.
 
     Returns
     -------
@@ -60,9 +52,9 @@ def write_survey(
     if (files.details(folder) or {}).get("type") == "file":
         raise InputError(f"{folder}: this is a file, and the demo needs a folder.")
     progress("Modelling", 0, 1)
-    contents = {f"{folder}/{name}": content for name, content in _contents(earth)}
+    contents = {f"{folder}/{name}": content for name, content in _contents(earth, plain)}
     if converted:
-        contents |= {f"{folder}/{name}": content for name, content in _converted(earth)}
+        contents |= {f"{folder}/{name}": content for name, content in _converted(earth, plain)}
     progress("Modelling", 1, 1)
     present = {path: files.read_whole(path) for path in contents if files.details(path)}
     for path, content in present.items():
@@ -74,15 +66,13 @@ def write_survey(
     return f"{folder}/{'job_ps' if converted else 'job'}.toml"
 
 
-def well_cell(earth: Earth, name: str) -> tuple[int, int]:
-    """Give the row and column of a well's CDP."""
-    row, column = np.multiply(WELLS[name].place, earth.gas.shape[:2]).astype(int)
-    return row, column
-
-
-def _contents(earth: Earth) -> Iterator[tuple[str, bytes]]:
+def _contents(earth: Earth, plain: bool) -> Iterator[tuple[str, bytes]]:
     rng = np.random.default_rng(1)
-    yield "gathers.sgy", _segy(earth, [model_gathers(row, rng) for row in earth.logs], SEISMIC_TIME)
+    gathers = np.array([model_gathers(row, rng) for row in earth.logs])
+    yield (
+        "gathers.sgy",
+        _segy(earth, gathers if plain else with_field_flaws(gathers, rng), SEISMIC_TIME),
+    )
     inline, crossline = np.meshgrid(earth.inline, earth.crossline, indexing="ij")
     for name, time in earth.horizons.items():
         yield (
@@ -93,17 +83,21 @@ def _contents(earth: Earth) -> Iterator[tuple[str, bytes]]:
     rms = np.sqrt(np.cumsum(vp**2, axis=-1) / np.arange(1, TIME.size + 1))[..., 50::50]
     picks = inline[1::7, 1::7, None], crossline[1::7, 1::7, None], TIME[50::50], rms
     yield "vrms.txt", _table("inline crossline twt(ms) vrms(m/s)", "%d %d %.0f %.0f", *picks)
-    for name in WELLS:
+    for name in earth.wells:
         yield from _well(earth, name)
-    yield "job.toml", _job(earth).encode()
+    yield "job.toml", _job(earth, plain).encode()
 
 
-def _converted(earth: Earth) -> Iterator[tuple[str, bytes]]:
+def _converted(earth: Earth, plain: bool) -> Iterator[tuple[str, bytes]]:
     rng = np.random.default_rng(2)
     arrival = ps_time(earth.logs).reshape(-1, TIME.size)
     yield "gathers_ps.sgy", _segy(earth, [model_converted(row, rng) for row in earth.logs], PS_TIME)
     inline, crossline = np.meshgrid(earth.inline, earth.crossline, indexing="ij")
-    job = _job(earth).replace("result.zarr", "result_ps.zarr").replace("ray-impedance", "bayes")
+    job = (
+        _job(earth, plain)
+        .replace("result.zarr", "result_ps.zarr")
+        .replace("ray-impedance", "bayes")
+    )
     for name, time in earth.horizons.items():
         later = along_rows(time.reshape(-1, 1), TIME, arrival).reshape(time.shape)
         yield (
@@ -117,7 +111,7 @@ def _converted(earth: Earth) -> Iterator[tuple[str, bytes]]:
     )
 
 
-def _segy(earth: Earth, lines: list[Array], time: Array) -> bytes:
+def _segy(earth: Earth, lines: Iterable[Array], time: Array) -> bytes:
     parts = [file_header(["MODELLED BY DSINV DEMO: FLATTENED OFFSET GATHERS"], time, OFFSETS.size)]
     column = np.repeat(np.arange(earth.crossline.size), OFFSETS.size)
     offset = np.tile(OFFSETS, earth.crossline.size)
@@ -126,9 +120,7 @@ def _segy(earth: Earth, lines: list[Array], time: Array) -> bytes:
             "inline": earth.inline[row],
             "crossline": earth.crossline[column],
             "offset": offset,
-            # Bins of 50 m, on a grid that is turned from north.
-            "x": 500_000 + 40 * column - 30 * row,
-            "y": 6_000_000 + 30 * column + 40 * row,
+            **_coordinates(row, column),
             "cdp": 1 + row * earth.crossline.size + column,
         }
         parts.append(
@@ -137,22 +129,32 @@ def _segy(earth: Earth, lines: list[Array], time: Array) -> bytes:
     return b"".join(parts)
 
 
+def _coordinates(row: Any, column: Any) -> dict[str, Any]:
+    """Bins of 50 m, on a grid that is turned from north."""
+    return {"x": 500_000 + 40 * column - 30 * row, "y": 6_000_000 + 30 * column + 40 * row}
+
+
 def _well(earth: Earth, name: str) -> Iterator[tuple[str, bytes]]:
-    cell = well_cell(earth, name)
+    cell = earth.cell_of(name)
     vp, vs, density = np.exp(earth.logs[cell])
     depth = np.r_[0, np.cumsum(vp[1:] + vp[:-1])] * FINE / 4000
     top, base = np.interp(_LOGGED, TIME, depth).round()
     md = np.arange(top, base, 0.5)
     sonic, shear_sonic = 304800 / vp, 304800 / vs  # µs/ft
-    curves = [np.interp(md, depth, log) for log in (sonic, shear_sonic, density, earth.gas[cell])]
+    curves = [np.interp(md, depth, log) for log in (sonic, shear_sonic, density)]
+    curves.append(
+        earth.facies[cell][np.interp(md, depth, np.arange(depth.size)).round().astype(int)]
+    )
+    x, y = _coordinates(*cell).values()
     header = (
         f"~Version\nVERS. 2.0 :\nWRAP. NO :\n~Well\nSTRT.M {md[0]} :\nSTOP.M {md[-1]} :\n"
-        f"STEP.M 0.5 :\nNULL. -999.25 :\nWELL. {name} :\n~Curve\nDEPT.M :\nDT.US/F :\n"
-        "DTS.US/F :\nRHOB.G/C3 :\nFACIES. : 1 is gas sand\n~Ascii"
+        f"STEP.M 0.5 :\nNULL. -999.25 :\nWELL. {name} :\nX.M {x} :\nY.M {y} :\n"
+        "~Curve\nDEPT.M :\nDT.US/F :\nDTS.US/F :\nRHOB.G/C3 :\n"
+        "FACIES. : 0 is shale, 1 gas sand and 2 brine sand\n~Ascii"
     )
     yield f"well_{name}.las", _table(header, "%.1f %.3f %.3f %.4f %.0f", md, *curves)
     levels = np.arange(200, md[-1], 100)
-    times = np.interp(levels, depth, TIME) + WELLS[name].checkshot_error
+    times = np.interp(levels, depth, TIME) + earth.wells[name].checkshot_error
     yield f"well_{name}_checkshots.txt", _table("MD(m) TWT(ms)", "%.0f %.1f", levels, times)
 
 
@@ -163,20 +165,23 @@ def _table(header: str, row_format: str, *columns: Array) -> bytes:
     return text.getvalue()
 
 
-def _job(earth: Earth) -> str:
+def _job(earth: Earth, plain: bool) -> str:
     blocks = [
         'output = "result.zarr"',
         '[seismic]\npath = "gathers.sgy"\ndomain = "offset"',
         '[velocity]\npath = "vrms.txt"\nkind = "rms"',
     ]
-    for name, well in WELLS.items():
-        row, column = well_cell(earth, name)
+    for name, well in earth.wells.items():
+        row, column = earth.cell_of(name)
         block = (
             f'[[wells]]\nname = "{name}"\nlogs = "well_{name}.las"\n'
             f'checkshots = "well_{name}_checkshots.txt"\ninline = {earth.inline[row]}\n'
             f"crossline = {earth.crossline[column]}"
         )
+        block += "" if plain else "\ndatum_elevation = 0"
         blocks.append(f"{block}\nblind = true" if well.blind else block)
-    blocks += [f'[[horizons]]\nname = "{name}"\npath = "{name}.txt"' for name in MARKERS]
+    blocks += [f'[[horizons]]\nname = "{name}"\npath = "{name}.txt"' for name in earth.horizons]
     blocks.append('[inversion]\nmethod = "ray-impedance"\nwindow = [1160, 1880]')
+    if not plain:
+        blocks += ['[facies]\ncurve = "FACIES"', "[depth]\nstep = 4"]
     return "\n\n".join(blocks) + "\n"
