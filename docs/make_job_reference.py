@@ -18,6 +18,7 @@ from dsinv.job.wavelet import WaveletSettings
 from dsinv.methods import METHODS
 from dsinv.methods.protocol import Inversion
 from dsinv.prestack.conditioning import GATHER_STEPS, Conditioning
+from dsinv.products.depth import DepthSettings
 from dsinv.products.facies_settings import FaciesSettings, StatedFacies, SubstitutedFacies
 from dsinv.products.maps import MapSettings
 from dsinv.wells.settings import RockRelations, WellSettings
@@ -103,6 +104,7 @@ SECTIONS = [
         None,
         "A gas or oil sand, derived from a brine sand by Gassmann's equation.",
     ),
+    ("`[depth]`", DepthSettings, None, "See [depth conversion](depth.md)."),
     ("`[maps]`", MapSettings, None, "See [interpretation](interpretation.md#horizon-maps)."),
     ("`[compute]`", Compute, None, "Nothing here changes the result."),
     (

@@ -8,7 +8,8 @@ from helpers import assert_same_bits, fail_on
 
 import dsinv
 from dsinv.pipeline.ingest import conversion
-from dsinv.pipeline.volume import maps, tiles
+from dsinv.pipeline.volume import layout
+from dsinv.pipeline.volume.parcels import Parcels
 
 MAPS = "flag", "failure", "misfit", "noise_factor", "wild_samples", "cdp_x", "cdp_y"
 
@@ -21,7 +22,7 @@ def chunks_of(store, name):
 def test_a_map_has_a_chunk_for_each_block_and_not_for_each_tile(
     job, calibration, result, tmp_path, monkeypatch, block, chunks
 ):
-    monkeypatch.setattr(tiles, "BLOCK", block)  # the smaller cuts through tiles
+    monkeypatch.setattr(layout, "BLOCK", block)  # the smaller cuts through tiles
     found = dsinv.run(job("compute.tile=[2, 3]"), calibration=calibration, report=False)
     store = tmp_path / "result.zarr"
     assert chunks_of(store, "p_impedance") == 20
@@ -50,7 +51,7 @@ def test_tiles_whose_maps_are_lost_are_done_again(
 
 
 def test_storage_that_keeps_losing_them_is_named(job, calibration, monkeypatch):
-    monkeypatch.setattr(maps, "write_parcel", lambda *_: None)
+    monkeypatch.setattr(Parcels, "write", lambda *_: None)
     with pytest.raises(dsinv.RunError, match="loses what is written"):
         dsinv.run(job(), calibration=calibration, report=False)
 

@@ -59,8 +59,8 @@ def test_a_failed_listing_does_not_change_a_fingerprint(survey, monkeypatch):
 def test_paths_of_windows(monkeypatch):
     monkeypatch.setattr(files, "os", SimpleNamespace(sep="\\", path=ntpath))
     output = r"D:\work\result.zarr"
-    assert preparation._beside(output, r"E:\seismic\gathers.sgy") == r"D:\work\gathers.zarr"
-    assert preparation._beside(output, "s3://bucket/gathers.sgy") == r"D:\work\gathers.zarr"
+    assert preparation.store_beside(output, r"E:\seismic\gathers.sgy") == r"D:\work\gathers.zarr"
+    assert preparation.store_beside(output, "s3://bucket/gathers.sgy") == r"D:\work\gathers.zarr"
     assert files.same_or_inside(r"d:\Work\result.zarr\well.las", output)
     assert not files.same_or_inside(r"D:\work\result.zarr2", output)
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import dsinv
 from dsinv.earth.settings import VelocitySettings
-from dsinv.earth.velocity import from_picks
+from dsinv.earth.velocity import from_picks, placed_velocities
 from dsinv.formats.tables.table import TableFile
 from dsinv.formats.tables.velocities import read_velocity_picks
 from dsinv.survey.grid import Grid, Survey
@@ -156,7 +156,9 @@ def test_a_line_without_coordinates_takes_the_cards_by_cdp(tmp_path):
     (tmp_path / "v").write_text(ESSO)
     grid = Grid(np.array([1]), np.arange(300, 320))
     survey = Survey("", grid, np.arange(0, 1000, 4.0), "stack", 1, 0)
-    model = from_picks(VelocitySettings(path=tmp_path / "v"), survey)
+    model = from_picks(
+        placed_velocities(VelocitySettings(path=tmp_path / "v"), survey.grid), survey
+    )
     assert model.places[:, 1].tolist() == [302 * 25, 310 * 25]
 
 

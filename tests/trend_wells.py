@@ -57,6 +57,8 @@ def well_of(codes, seed=0, *, inline=0, shift=0.0, scatter=SCATTER, blind=False)
         depth=1.3 * TIME,
         time_depth=np.array([TIME, 1.3 * TIME]),
         anchor_time=TIME[:1],
+        anchor_depth=1.3 * TIME[:1],
+        vertical_depth=1.3 * TIME,
     )
     return well, FaciesLog(well.depth, codes.astype(float))
 

@@ -12,6 +12,7 @@ from dsinv.earth import velocity
 from dsinv.earth.cycle_skips import mend_cycle_skips
 from dsinv.earth.horizons import placed_picks
 from dsinv.earth.structure import WindowEnd, window_ends, window_times
+from dsinv.earth.velocity import PlacedVelocities
 from dsinv.earth.velocity_bias import without_bias
 from dsinv.errors import InputError
 from dsinv.formats.tables.horizons import HorizonFile, read_picks
@@ -29,6 +30,7 @@ from dsinv.wells.reading import read_wells
 from dsinv.wells.well import Well
 
 _LEAST_OFFSET = 90.0  # m: if none is longer, they are angles or trace numbers
+_MOST_FUNCTIONS = 20_000  # of velocity, kept as picked: more than depth conversion resolves
 _HALF_NYQUIST = 250  # Hz times ms: a background above this leaves the seismic too little band
 
 
@@ -45,6 +47,7 @@ class Inputs:
     facies: list[FaciesLog | None]  # of each well; empty if the job has no [facies]
     logs: list[xr.Dataset]  # of each well, as its file has them
     tables: dict[str, pd.DataFrame]  # the horizons' files, while the survey is not exactly known
+    velocity_picks: PlacedVelocities | None  # if the job has [velocity]
 
 
 def read_inputs(
@@ -97,8 +100,10 @@ def read_inputs(
     if not isinstance(job.wavelet.tie_interval, str):
         wells = [_tied_within(well, *job.wavelet.tie_interval) for well in wells]
     _check_tie_wells([well for well in wells if not well.blind], time)
+    functions = None
     if job.velocity:
-        rays = velocity.from_picks(job.velocity, survey)
+        functions = velocity.placed_velocities(job.velocity, survey.grid)
+        rays = velocity.from_picks(functions, survey)
         velocity.check_against_wells(rays, not_blind, survey, job.velocity.path)
         if job.editing.velocity_bias and survey.domain == "offset":
             rays = without_bias(rays, not_blind, survey.grid, job.velocity.path)
@@ -116,6 +121,7 @@ def read_inputs(
         facies,
         logs,
         {} if survey.exact else tables,
+        functions.at_most(_MOST_FUNCTIONS) if functions else None,
     )
 
 

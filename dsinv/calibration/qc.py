@@ -30,6 +30,7 @@ class TieQc(Record):
     lines: Array = stored(
         "well_lines", "well line_axis", "1", "Inline and crossline, amid the window"
     )
+    path: Array = stored("well_path", "well line_axis tie_sample", "1", "Inline and crossline")
     wavelet_phase: float = stored(
         "wavelet_phase", "", "degree", "Constant phase that fits the wavelets best"
     )
@@ -140,10 +141,12 @@ def _tie_qc(ties: WellTies, block: Block, pp: slice) -> TieQc:
     if wavelet_std is None:
         wavelet_std = np.full_like(wavelets, np.nan)
     fits = [_fit_of(trace, wavelets, ties.estimate.search) for trace in ties.well_traces]
+    paths = [well.lines_at(time).T for well, time in zip(ties.wells, block.time, strict=True)]
     return TieQc(
         name=np.array([well.name for well in ties.wells], object),
         blind=np.array([well.blind for well in ties.wells], bool),
         lines=block.lines,
+        path=np.reshape(paths, (len(paths), 2, block.time.shape[1])),
         wavelet_phase=mean_phase(wavelets[pp]),
         phase_is_assumed=ties.zero_phase,
         wavelet_std=wavelet_std / np.abs(wavelets).max(axis=1, keepdims=True),

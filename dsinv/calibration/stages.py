@@ -265,6 +265,7 @@ def calibrate_products(trained: TrainedSurvey) -> tuple[Configured[Product[Any, 
         logs=at_wells.logs,
         facies_logs=sampled.inputs.facies,
         other_cdps=observations.live_cdps,
+        velocity_picks=sampled.inputs.velocity_picks,
     )
     return tuple(
         replace(product, record=product.member.calibrate(sample, product.settings))

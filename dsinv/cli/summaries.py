@@ -15,6 +15,7 @@ from dsinv.pipeline.status import Status
 from dsinv.pipeline.volume.planning import Plan, size_text
 from dsinv.pipeline.volume.tally import failures_text
 from dsinv.pipeline.volume.tiles import calibration_of
+from dsinv.report import depth
 from dsinv.report.ties import tie_rows
 from dsinv.report.verdict import judge, step_name
 from dsinv.settings import flattened
@@ -27,11 +28,14 @@ def at_wells(calibration: Calibration, failed: int = 0) -> str:
     verdict = judge(calibration.dataset, failed)
     warnings = [f"Warning: {text}" for text in calibration.dataset.attrs["warnings"]]
     edits = calibration.dataset.attrs.get("edits", [])
-    tables = [rows for rows in (tie_rows(calibration.dataset), verdict.table()) if rows]
+    ties, misses = tie_rows(calibration.dataset), depth.miss_rows(calibration.dataset)
+    remarks = depth.remarks(calibration.dataset)
     parts = [
         _listed("Edits", edits) if edits else "",
         flaws(calibration),
-        *(table(rows) for rows in tables),
+        table(ties) if ties else "",
+        _listed(table(misses) if misses else "Depth", remarks) if remarks else "",
+        table(verdict.table()) if verdict.cubes else "",
         _listed(verdict.headline, verdict.reasons + warnings),
     ]
     return "\n\n".join(part for part in parts if part)

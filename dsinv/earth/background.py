@@ -32,7 +32,7 @@ _TIME_MARGIN = 10 * _FADE
 _NEAREST = 10.0
 # The default range of the kriging, in well spacings. A few wells cannot show a variogram; with
 # this range, neighbouring wells correlate at 1/e.
-_RANGE_IN_SPACINGS = 3.0
+RANGE_IN_SPACINGS = 3.0
 # The exponent of the covariance at its range. By convention 5% of it is left there.
 _DECAY_AT_RANGE = 3
 # The nugget, as a share of the sill: just enough to solve for two wells at one place.
@@ -145,7 +145,7 @@ class Background(Record):
         distance = locations.distances(metric, lines, self.well_lines)
         used_lines = self.well_lines[used]
         weights = np.where(used, 1 / (distance**2 + _NEAREST**2), 0)
-        soft = np.where(used, 1 / (distance**2 + _well_spacing(metric, used_lines) ** 2), 0)
+        soft = np.where(used, 1 / (distance**2 + well_spacing(metric, used_lines) ** 2), 0)
         if self.kriging_range:
             apart = locations.distances(metric, used_lines, used_lines)
             weights[:, used] = kriging_weights(apart, distance[:, used], self.kriging_range).clip(0)
@@ -230,8 +230,8 @@ def build_background(
 
     kriging_range = 0.0
     if settings.interpolation == "kriging" and len(wells) > 1:
-        spacing = _well_spacing(structure.metric, well_lines)
-        kriging_range = settings.range or _RANGE_IN_SPACINGS * spacing
+        spacing = well_spacing(structure.metric, well_lines)
+        kriging_range = settings.range or RANGE_IN_SPACINGS * spacing
     trust = np.reshape([_trust(well, time) for well in wells], (-1, time.size))
     horizons = [_horizons_along(well, structure) for well in wells]
     return Background(
@@ -286,7 +286,7 @@ def _slopes_on_vp(smooth: list[Array]) -> Array:
     return slopes.clip(_LEAST_SLOPES, _GREATEST_SLOPES)
 
 
-def _well_spacing(metric: Array, lines: Array) -> float:
+def well_spacing(metric: Array, lines: Array) -> float:
     """The median distance in m from a well to its nearest neighbour."""
     # The least distance in each row is the well's from itself, and a lone well has no other.
     nearest = np.sort(locations.distances(metric, lines, lines))[:, :2].max(axis=1)

@@ -7,6 +7,7 @@ import numpy as np
 
 from dsinv.formats.stores.records import Record, stored
 from dsinv.physics.arrays import Array
+from dsinv.physics.lattice import between_nodes
 
 
 @dataclass(frozen=True)
@@ -36,17 +37,4 @@ class SeismicLayers(Record):
 
     def at(self, lines: Array) -> Array:
         """The ascending times in ms (cdp, layer) at inlines and crosslines (cdp, 2)."""
-        upper, lower, down = _between(self.inline, lines[:, 0])
-        left, right, across = _between(self.crossline, lines[:, 1])
-        above, below = (
-            (1 - across) * self.time[row, left] + across * self.time[row, right]
-            for row in (upper, lower)
-        )
-        return (1 - down) * above + down * below
-
-
-def _between(axis: Array, numbers: Array) -> tuple[Array, Array, Array]:
-    """The nodes (cdp) on either side of some line numbers, and the second one's share (cdp, 1)."""
-    place = np.interp(numbers, axis, np.arange(axis.size))
-    before = place.astype(int)
-    return before, np.minimum(before + 1, axis.size - 1), (place - before)[:, None]
+        return between_nodes(self.inline, self.crossline, self.time, lines)

@@ -60,6 +60,11 @@ class Earth:
             return self.cubes.at(lines, time)
         return self.background.at(self.structure, self.velocity, lines, time, without)
 
+    def surfaces_at(self, lines: Array) -> Array:
+        """The ascending times in ms (cdp, surface) of the horizons, or else of any tracked dips."""
+        layers = self.background.layers
+        return layers.at(lines) if layers.count else self.structure.ordered_horizons_at(lines)
+
     def velocity_at(self, lines: Array, time: Array) -> Array:
         """The velocity (cdp, time) in m/s that rays meet, at lines (cdp, 2) and times in ms.
 

@@ -1,6 +1,6 @@
 """The smooth interval velocity that rays are traced in."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +16,7 @@ from dsinv.notes import inferred, warn
 from dsinv.physics.arrays import Array, packed
 from dsinv.physics.rays.velocity import dix, smoothed
 from dsinv.survey import locations
-from dsinv.survey.grid import Survey
+from dsinv.survey.grid import Grid, Survey
 from dsinv.wells.well import Well
 
 # ms between the samples of a velocity function. It is smooth, so finer ones would only take room.
@@ -106,24 +106,30 @@ class VelocityModel(Record):
         return self.at(locations.in_metres(structure.metric, lines), time)
 
 
-def from_picks(settings: VelocitySettings, survey: Survey) -> VelocityModel:
-    """Build the velocity model from a file of RMS or interval velocities.
+@dataclass(frozen=True)
+class PlacedVelocities:
+    """The functions of a velocity file as they were picked, each at its place on the survey."""
 
-    Parameters
-    ----------
-    settings : VelocitySettings
-        The file, and which kind it holds. RMS velocities are converted by Dix's equation.
-    survey : Survey
-        Gives the grid, and the last time that the model must reach.
+    path: str
+    kind: str  # "rms" or "interval"
+    lines: Array  # (function, 2): inline and crossline
+    times: list[Array]  # ms, of each function
+    velocities: list[Array]  # m/s, at those
+    has_places: bool  # or else it is one function for the whole survey, put at its first CDP
 
-    Returns
-    -------
-    VelocityModel
-        The file's functions, smoothed; a fixed random choice of them if there are very many.
-    """
+    def only(self, numbers: Array) -> "PlacedVelocities":
+        """The functions with these numbers."""
+        times, velocities = ([each[k] for k in numbers] for each in (self.times, self.velocities))
+        return replace(self, lines=self.lines[numbers], times=times, velocities=velocities)
+
+    def at_most(self, count: int) -> "PlacedVelocities":
+        """A fixed random choice of the functions, if there are more."""
+        return self.only(np.sort(np.random.default_rng(0).permutation(len(self.lines))[:count]))
+
+
+def placed_velocities(settings: VelocitySettings, grid: Grid) -> PlacedVelocities:
+    """Read a file of RMS or interval velocities, and refuse one of another survey."""
     picks = read_velocities(settings, settings.kind, settings.segy)
-    grid = survey.grid
-    time = _time_axis(survey)
     with about(settings.path):
         if picks.places.columns.empty:
             lines = np.array([grid.inline[:1], grid.crossline[:1]], float)
@@ -139,17 +145,34 @@ def from_picks(settings: VelocitySettings, survey: Survey) -> VelocityModel:
                     f"but the survey has {grid}."
                 )
             warn(f"{settings.path}: its one velocity function lies outside the survey.")
-        shuffled = np.random.default_rng(0).permutation(len(picks.times))
-        kept = np.sort(shuffled[:_MOST_PLACES])
-        velocity = []
-        for place in kept:
-            with about(f"at inline {lines[0, place]:.0f}, crossline {lines[1, place]:.0f}"):
-                velocity.append(
-                    _smooth_interval_velocity(
-                        picks.times[place], picks.velocities[place], settings.kind, time
-                    )
-                )
-    points = locations.in_metres(grid.metric(), lines.T[kept])
+    has_places = not picks.places.columns.empty
+    return PlacedVelocities(
+        settings.path, settings.kind, lines.T, picks.times, picks.velocities, has_places
+    )
+
+
+def from_picks(picks: PlacedVelocities, survey: Survey) -> VelocityModel:
+    """Build the velocity model from the functions of a file.
+
+    Parameters
+    ----------
+    picks : PlacedVelocities
+        RMS velocities are converted by Dix's equation.
+    survey : Survey
+        Gives the grid, and the last time that the model must reach.
+
+    Returns
+    -------
+    VelocityModel
+        The file's functions, smoothed; a fixed random choice of them if there are very many.
+    """
+    picks, time, velocity = picks.at_most(_MOST_PLACES), _time_axis(survey), []
+    for (inline, crossline), times, values in zip(
+        picks.lines, picks.times, picks.velocities, strict=True
+    ):
+        with about(picks.path), about(f"at inline {inline:.0f}, crossline {crossline:.0f}"):
+            velocity.append(_smooth_interval_velocity(times, values, picks.kind, time))
+    points = locations.in_metres(survey.grid.metric(), picks.lines)
     return _model(time, points, np.array(velocity), survey)
 
 

@@ -27,6 +27,7 @@ def run_recorded(
     task: Callable[..., Any],
     arguments: Arguments,
     record: tuple[Completion, Claim],
+    only: Sequence[int] | None = None,
 ) -> None:
     """Run the tasks of a stage that are not yet done, and record each as it finishes.
 
@@ -42,11 +43,15 @@ def run_recorded(
         Gives the arguments of `task` from a task's number.
     record : (Completion, Claim)
         Which tasks are done, and this run's claim on the store. The run stops if it loses that.
+    only : sequence of int, optional
+        Run no tasks but these, and show no progress.
     """
     completion, claim = record
     missing = completion.missing()
-    total = completion.done.size
-    progress(stage, total - len(missing), total)
+    total, show = completion.done.size, progress
+    if only is not None:
+        missing, show = sorted(set(missing) & set(only)), lambda *_: None
+    show(stage, total - len(missing), total)
     try:
         with contextlib.closing(
             results(cluster, task, missing, arguments, fetch=False)
@@ -54,7 +59,7 @@ def run_recorded(
             for count, (index, _) in enumerate(finished, total - len(missing) + 1):
                 claim.check()
                 completion.mark(index)
-                progress(stage, count, total)
+                show(stage, count, total)
     except BaseException:
         with contextlib.suppress(Exception):  # such as a full disk; the first error says it
             claim.check()

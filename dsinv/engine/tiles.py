@@ -1,7 +1,7 @@
 """Rectangles of CDPs. Each stored chunk lies in one tile, so it has one writer."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,6 +31,9 @@ class Tiling:
         rows = slice(row * height, min((row + 1) * height, self.shape[0]))
         columns = slice(column * width, min((column + 1) * width, self.shape[1]))
         return rows, columns
+
+    def __iter__(self) -> Iterator[Region]:
+        return map(self.__getitem__, range(len(self)))
 
     def index_at(self, row: Any, column: Any) -> Any:
         """Give the number of the tile that holds a CDP; or, for arrays, each of many."""

@@ -19,8 +19,10 @@ from dsinv.prestack.conditioning import Conditioning
 from dsinv.prestack.stack_steps import STACK_STEPS
 from dsinv.products import PRODUCTS
 from dsinv.products.attributes import requested_variables
+from dsinv.products.depth import DepthSettings
 from dsinv.products.facies_settings import FaciesSettings
 from dsinv.products.maps import MapSettings
+from dsinv.releases import Since
 from dsinv.settings import (
     Count,
     GrowingSettings,
@@ -68,8 +70,8 @@ class Job(GrowingSettings):
         The method, its window and its own keys.
     wavelet, background, rocks : dict
         How the wavelets, the low-frequency model and the prior are estimated.
-    facies, maps : dict, optional
-        Products: classified facies, and averages around horizons.
+    facies, depth, maps : dict, optional
+        Products: classified facies, cubes in depth, and averages around horizons.
     compute : dict
         How the work is divided. It never changes the result.
 
@@ -95,6 +97,7 @@ class Job(GrowingSettings):
     background: BackgroundSettings = BackgroundSettings()
     rocks: RockRelations = RockRelations()
     facies: FaciesSettings | None = None
+    depth: Annotated[DepthSettings | None, Since("0.3.0", before=None)] = None
     maps: MapSettings | None = None
     compute: Compute = Compute()
 

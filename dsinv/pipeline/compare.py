@@ -4,6 +4,7 @@ import copy
 import math
 import time
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -60,7 +61,7 @@ def compare(
 ) -> xr.Dataset:
     """Leave each well out in turn, calibrate without it, and invert there with each method.
 
-    SEG-Y is converted first, as by `calibrate`. Of the store, only gathers near wells are read.
+    SEG-Y is indexed, but converted only near the wells. A later run converts the rest.
 
     Parameters
     ----------
@@ -98,9 +99,11 @@ def compare_on(
         raise InputError("A comparison needs a well that is not blind.")
     can_be_left_out = [well.name for well in job.wells if well.blind or len(tie_wells) > 1]
     validation_wells = can_be_left_out or tie_wells
-    gathers, cubes = prepared.gathers(cluster, overwrite), prepared.cubes(cluster, overwrite)
     trials = []
-    with collecting(copy.deepcopy(prepared.notes)):
+    with ExitStack() as stack:
+        gathers = prepared.gathers(cluster, overwrite, on_demand=stack)
+        cubes = prepared.cubes(cluster, overwrite)
+        stack.enter_context(collecting(copy.deepcopy(prepared.notes)))
         for done, well in enumerate(validation_wells):
             progress("Comparing", done, len(validation_wells))
             left_out = _leaving_out(well, job) if can_be_left_out else job

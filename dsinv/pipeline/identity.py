@@ -15,7 +15,8 @@ from dsinv.job.model import Job
 from dsinv.notes import log
 from dsinv.pipeline.ingest.seismic import content_changed
 from dsinv.pipeline.preparation import PreparedJob, require_job
-from dsinv.pipeline.volume.tiles import INVERTED, KIND
+from dsinv.pipeline.volume.layout import INVERTED
+from dsinv.pipeline.volume.tiles import KIND
 from dsinv.releases import changed_defaults, refuse_later, with_defaults_of, with_lacking_keys
 from dsinv.settings import Settings, flattened
 

@@ -1,5 +1,6 @@
 """What every job command does first: read and check the inputs, and find the gathers."""
 
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,6 +22,7 @@ from dsinv.job.seismic import Seismic
 from dsinv.methods.variables import Property
 from dsinv.notes import Notes, collecting, progress, warn
 from dsinv.pipeline.ingest import conversion, gather_store
+from dsinv.pipeline.ingest.on_demand import gathers_on_demand
 from dsinv.pipeline.ingest.seismic import SeismicInput, is_store, open_seismic
 from dsinv.pipeline.volume.contents import planned_contents
 from dsinv.pipeline.volume.memory import StoredChunk
@@ -37,14 +39,16 @@ class Source:
     seismic: SeismicInput
     store: str
 
-    def gathers(self, cluster: Cluster, overwrite: bool) -> Gathers:
-        """Convert the SEG-Y if that is not yet done."""
+    def gathers(self, cluster: Cluster, overwrite: bool, on_demand: ExitStack | None) -> Gathers:
+        """Convert the SEG-Y if that is not yet done: all now, or as it is read within a stack."""
         if self.seismic.gathers:
             return self.seismic.gathers
-        gather_store.ensure_gathers(
-            self.seismic, self.store, cluster, "stale" if overwrite else "never"
-        )
-        gathers = open_gathers(self.store)
+        arguments = self.seismic, self.store, cluster, "stale" if overwrite else "never"
+        if on_demand is not None:
+            gathers = on_demand.enter_context(gathers_on_demand(*arguments))
+        else:
+            gather_store.ensure_gathers(*arguments)
+            gathers = open_gathers(self.store)
         survey = replace(gathers.survey, name=self.seismic.survey.name)
         self.seismic = replace(self.seismic, survey=survey)
         return gathers
@@ -112,11 +116,16 @@ class PreparedJob:
             members=members,
         )
 
-    def gathers(self, cluster: Cluster, overwrite: bool) -> Gathers:
-        """The PP gathers, with the PS gathers in them. SEG-Y is converted if it is not yet."""
+    def gathers(
+        self, cluster: Cluster, overwrite: bool, on_demand: ExitStack | None = None
+    ) -> Gathers:
+        """The PP gathers, with the PS gathers in them. SEG-Y is converted if it is not yet.
+
+        With `on_demand`, only what is read is converted, and they last until that stack closes.
+        """
         before = [source.seismic.survey for source in self.sources.values()]
         gathers, *converted = (
-            source.gathers(cluster, overwrite) for source in self.sources.values()
+            source.gathers(cluster, overwrite, on_demand) for source in self.sources.values()
         )
         after = [source.seismic.survey for source in self.sources.values()]
         if not all(survey.exact for survey in before):
@@ -159,7 +168,7 @@ def prepare(job: Job) -> PreparedJob:
         if settings := getattr(job, section):
             seismic = open_seismic(settings, section)
             store = seismic.paths[0] if seismic.gathers else settings.store
-            sources[section] = Source(seismic, store or _beside(job.output, seismic.paths[0]))
+            sources[section] = Source(seismic, store or store_beside(job.output, seismic.paths[0]))
             notes.inferred += seismic.notes.inferred
             notes.warnings += seismic.notes.warnings
     if len({source.store for source in sources.values()}) < len(sources):
@@ -185,7 +194,7 @@ def prepare(job: Job) -> PreparedJob:
 def _segy_cubes(job: Job, taken: list[str]) -> dict[Property, Source]:
     """Open the background's SEG-Y, each with a store of its own, which none of `taken` is."""
     paths = {name: path for name, path in job.background.cubes.items() if not is_store(path)}
-    stores = {name: _beside(job.output, path) for name, path in paths.items()}
+    stores = {name: store_beside(job.output, path) for name, path in paths.items()}
     used = [*taken, *stores.values(), *job.background.cubes.values()]
     cubes = {}
     for name, path in paths.items():
@@ -206,7 +215,8 @@ def _warn_of_other_place(other: Survey, seismic: Survey) -> None:
         )
 
 
-def _beside(output: str, source: str) -> str:
+def store_beside(output: str, source: str) -> str:
+    """Where the gathers of a SEG-Y file are stored, unless the job says."""
     name = files.name_of(source)
     path = files.beside(output, f"{name.rpartition('.')[0] or name}.zarr")
     return files.with_suffix(path, "-gathers.zarr") if path in (output, source) else path

@@ -1,10 +1,12 @@
 """Where the report goes, and when it is written."""
 
+import html
+import re
 from collections.abc import Sequence
 
 import xarray as xr
 
-from dsinv.calibration.calibration import Calibration
+from dsinv.calibration.calibration import GROUP, Calibration
 from dsinv.engine.cluster import Cluster
 from dsinv.errors import InputError
 from dsinv.formats import files
@@ -28,6 +30,14 @@ def check_place(path: str, overwrite: bool) -> None:
     """Refuse to replace a file that is no report of ours, unless told to."""
     if files.details(path) and not (overwrite or _MARK in _start(path)):
         raise InputError(f"{path}: this is not a dsinv report. Move it, or give --overwrite.")
+
+
+def notes_on_record(output: str) -> set[str]:
+    """What a job's result or its report already says was inferred or edited."""
+    stored = zarr_store.attributes_of(f"{output}/{GROUP}") or {}
+    page = (files.read_if_there(report_path(output)) or b"").decode(errors="replace")
+    listed = re.findall("<li>(.*?)</li>", page) if _MARK in page[:512] else []
+    return {*stored.get("inferred", []), *stored.get("edits", []), *map(html.unescape, listed)}
 
 
 def remove_stale_report(output: str) -> None:
@@ -78,8 +88,7 @@ def write_report(
     gathers = prepared.pp.seismic.gathers or (
         open_gathers(prepared.pp.store) if converted else None
     )
-    result = zarr_store.open_group(output) if output else None
-    files.write_whole(path, render(prepared.job, calibration, gathers, result).encode())
+    files.write_whole(path, render(prepared.job, calibration, gathers, output).encode())
     progress("Reporting", 1, 1)
 
 

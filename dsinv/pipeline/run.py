@@ -18,7 +18,8 @@ from dsinv.notes import log
 from dsinv.pipeline import reporting
 from dsinv.pipeline.identity import as_begun, identity_of, refuse_changes
 from dsinv.pipeline.preparation import prepare, require_job
-from dsinv.pipeline.volume import maps, tiles
+from dsinv.pipeline.volume import layout, tiles
+from dsinv.pipeline.volume.parcels import remove_parcels
 from dsinv.pipeline.volume.planning import Plan, size_text
 from dsinv.pipeline.volume.tally import failures_text
 from dsinv.pipeline.writing import ResultWriter
@@ -107,7 +108,7 @@ def run_on(
     else:
         with Claim(path) as claim:
             ResultWriter(prepared, identity, cluster, claim, calibration, overwrite).finish()
-    maps.remove_parcels(path)
+    remove_parcels(path)
     attributes = zarr_store.own_attributes(path)
     if failed := attributes["cdps"]["failed"]:
         warning = f"{path}: {failed:,} CDPs could not be solved. They are NaN, and have flag 2."
@@ -137,8 +138,8 @@ def plan_on(cluster: Cluster, job: Job) -> tuple[Plan, dict[str, str]]:
     """The plan; and, by label, the window, the wells and what would become of each store."""
     prepared = prepare(as_begun(job, None, overwrite=False))
     stored = outputs.existing_attributes(job.output, tiles.KIND, prepared.input_paths())
-    begun = stored and Completion.exists(job.output, tiles.INVERTED)
-    plan = prepared.plan(cluster, tiles.stored_tile(job.output) if begun else None)
+    begun = stored and Completion.exists(job.output, layout.INVERTED)
+    plan = prepared.plan(cluster, layout.stored_tile(job.output) if begun else None)
     time, steps = prepared.inputs.time, prepared.job.conditioning.steps
     wells = [f"{well.name} (blind)" if well.blind else well.name for well in job.wells]
     facts = {

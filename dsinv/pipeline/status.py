@@ -8,7 +8,7 @@ from dsinv.engine.completion import Completion
 from dsinv.formats.stores import zarr_store
 from dsinv.pipeline.ingest.conversion import CONVERTED
 from dsinv.pipeline.ingest.trace_index import SCANNED
-from dsinv.pipeline.volume.tiles import INVERTED
+from dsinv.pipeline.volume.layout import INVERTED
 
 _STAGES = {SCANNED: "blocks scanned", CONVERTED: "tiles converted", INVERTED: "tiles inverted"}
 

@@ -17,7 +17,7 @@ from dsinv.pipeline import reporting
 from dsinv.pipeline.identity import holds_work, refuse_changes
 from dsinv.pipeline.ingest import gather_store
 from dsinv.pipeline.preparation import PreparedJob
-from dsinv.pipeline.volume import tally, tiles
+from dsinv.pipeline.volume import layout, tally, tiles
 from dsinv.pipeline.volume.fit import check_fit
 
 
@@ -49,7 +49,7 @@ class ResultWriter:
             log.info(f"{self.path}: going on with the tiles that are missing.")
         wait_for_a_worker(self.cluster)  # whose memory decides the tiles
         # This refuses a job that does not fit in memory, before any long work.
-        self.prepared.plan(self.cluster, tiles.stored_tile(self.path) if self.attributes else None)
+        self.prepared.plan(self.cluster, layout.stored_tile(self.path) if self.attributes else None)
         if stored is None:
             outputs.clear(self.path, outputs.root_attributes(tiles.KIND, {}))
         try:
@@ -60,6 +60,7 @@ class ResultWriter:
             raise
         summary = tally.summary_of(self.path, self.attributes["signature"], gathers, self.cluster)
         self.claim.check()
+        layout.finish_groups(self.path, self.attributes | summary)
         outputs.finish(self.path, self.attributes | summary, self.cluster)
 
     def _invert_and_mend(self) -> Gathers:
@@ -97,6 +98,7 @@ class ResultWriter:
             self.identity,
             settings=prepared.job.model_dump(mode="json", exclude={"compute"}),
             fingerprint={section: each.fingerprint() for section, each in prepared.sources.items()},
+            gathers={section: each.store for section, each in prepared.sources.items()},
             calibration=digest_of(calibration),
             text_header=source.get("text_header", ""),
             map_unit=grid.map_unit,
@@ -106,5 +108,5 @@ class ResultWriter:
         self.claim.check()
         attributes = outputs.with_signature(attributes, tile)
         reporting.remove_stale_report(self.path)
-        tiles.lay_out(self.path, attributes, calibration, gathers, tile)
+        layout.lay_out(self.path, attributes, calibration, gathers, tile)
         self.attributes = attributes

@@ -3,6 +3,7 @@
 from typing import Any
 
 from dsinv.products.attributes import Attributes
+from dsinv.products.depth import Depth
 from dsinv.products.facies import FaciesClassification
 from dsinv.products.maps import HorizonMaps
 from dsinv.products.protocol import Product
@@ -13,5 +14,6 @@ PRODUCTS: dict[str, Product[Any, Any]] = {
     "attributes": Attributes(),
     "registration_qc": RegistrationQc(),
     "facies": FaciesClassification(),
+    "depth": Depth(),
     "maps": HorizonMaps(),
 }

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsinv.earth.model import Earth
+from dsinv.earth.velocity import PlacedVelocities
 from dsinv.formats.stores.schema import Axis, Variable
 from dsinv.members import Member, R, S
 from dsinv.methods.block import Block, InvertedBlock
@@ -28,6 +29,7 @@ class ResultOutline:
     horizons: Sequence[str]  # the names of the job's
     facies_codes: Array  # that the wells log; empty once the job is calibrated
     variables: Mapping[str, Variable]  # of the method, and of the products before this one
+    rough_depths: Array  # m: the top and base of the window; empty once the job is calibrated
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class ProductSample:
     logs: Array  # (well, 3, time): ln of vp, vs and density on those samples; NaN where not logged
     facies_logs: list[FaciesLog | None]  # of each well; empty if the job has no [facies]
     other_cdps: Block  # across the survey
+    velocity_picks: PlacedVelocities | None  # if the job has [velocity]
 
 
 @dataclass(frozen=True)

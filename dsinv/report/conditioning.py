@@ -10,6 +10,7 @@ from dsinv.calibration.plots import TIME_LABEL, Picture, plain, stack_names
 from dsinv.physics.arrays import Array
 from dsinv.report import figures
 from dsinv.report.html import CaptionedFigure
+from dsinv.report.shown import ShownResult
 from dsinv.report.verdict import step_name
 
 _SECTION = "Conditioning"
@@ -32,7 +33,7 @@ def flaw_rows(calibration: xr.Dataset) -> list[list[str]]:
 
 
 def conditioning_figures(
-    calibration: xr.Dataset, result: xr.Dataset | None
+    calibration: xr.Dataset, result: ShownResult | None
 ) -> Iterator[CaptionedFigure]:
     """The figures of a calibration that uses a step on the PP gathers."""
     caption = "A gather before and after. The difference should hold no flat event that is not "
@@ -43,8 +44,8 @@ def conditioning_figures(
         caption += "wells and stacks, scales the seismic to the synthetics."
         yield _SECTION, caption, _avo_curves(calibration, wells[:_MOST_WELLS])
     for name, caption in _MAP_CAPTIONS.items():
-        if result is not None and name in result and result[name].size > 1:
-            yield _SECTION, caption, figures.stored_map(calibration, result[name])
+        if result is not None and name in result and result.store[name].size > 1:
+            yield _SECTION, caption, figures.stored_map(result, name)
 
 
 def _gathers(calibration: xr.Dataset) -> Figure:

@@ -23,10 +23,14 @@ def focus(calibration: xr.Dataset) -> tuple[int, int]:
 
 
 def around(
-    centre: tuple[int, int], shape: tuple[int, ...], chunk: tuple[int, ...], itemsize: int = 4
+    centre: tuple[int, int],
+    shape: tuple[int, ...],
+    chunk: tuple[int, ...],
+    itemsize: int = 4,
+    most: float = MOST_BYTES,
 ) -> tuple[slice, slice]:
     """Give the rows and columns of as many whole chunks around a CDP as a figure may read."""
-    allowed = max(min(MOST_CHUNKS, int(MOST_BYTES / (itemsize * math.prod(chunk)))), 1)
+    allowed = max(min(MOST_CHUNKS, int(most / (itemsize * math.prod(chunk)))), 1)
     stored = [math.ceil(shape[axis] / chunk[axis]) for axis in (0, 1)]
     down = min(stored[0], max(math.isqrt(allowed), allowed // stored[1]))
     across = min(stored[1], allowed // down)

@@ -12,22 +12,17 @@ from matplotlib.ticker import MaxNLocator
 
 from dsinv.calibration.plots import TIME_LABEL, Picture, label, plain
 from dsinv.formats.stores.gathers import Gathers
+from dsinv.formats.stores.schema import MAP
 from dsinv.physics.arrays import Array
+from dsinv.report.colours import colours_of
 from dsinv.report.extents import around, focus
+from dsinv.report.shown import ShownResult
 from dsinv.survey.grid import step
 
+DEPTH_LABEL = "Depth (m)"
 POSITION_LABELS = {"offset": "Offset (m)", "angle": "Angle (degrees)", "stack": ""}
 _HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
-_COLOURS = {
-    "vp_vs": "magma",
-    "interval_vp_vs": "magma",
-    "density": "cividis",
-    "misfit": "YlOrRd",
-    "moveout_shift": "YlOrRd",
-    "gain": "PuOr_r",
-}
 _MOST_MAPS = 3  # that fit side by side below a section
-_STYLE_SAMPLES = 200_003  # about the most values from which a colour range is taken
 _SLAB = 16.0  # ms that a map averages: one sample on an interface shows only the sampling
 
 
@@ -47,10 +42,10 @@ def base_map(calibration: xr.Dataset, gathers: Gathers) -> Figure:
     return figure
 
 
-def stored_map(calibration: xr.Dataset, stored: xr.DataArray) -> Figure:
+def stored_map(result: ShownResult, name: str) -> Figure:
     """Draw one of a result's maps."""
-    values = load_shown_part(stored, calibration)
-    return _map_or_profile(values, calibration, **style_of(values))
+    values = result.for_maps(name)
+    return _map_or_profile(values, result.calibration, **style_of(values))
 
 
 def _map_or_profile(values: xr.DataArray, calibration: xr.Dataset, **style: Any) -> Figure:
@@ -81,47 +76,60 @@ def mark_well(axes: Axes, name: str, place: float) -> None:
     axes.annotate(name, (place, 1), (4, -14), path_effects=_HALO, **at_top)  # type: ignore[arg-type]
 
 
-def cube(calibration: xr.Dataset, values: xr.DataArray, **style: Any) -> Figure:
+def cube(
+    result: ShownResult, name: str, picked: dict[str, int] | None = None, **style: Any
+) -> Figure:
     """Draw a section of a cube through a well, and a map on each horizon in the window.
 
-    `values` is on (inline, crossline, time). `style` goes to `imshow`; without it each panel has
-    its own colour range.
+    `picked` gives the index along any third axis. `style` goes to `imshow`; without it each panel
+    has its own colour range. The figure's last axes are its colour bar.
     """
-    shown = load_shown_part(values, calibration)
-    centre = dict(zip(("inline", "crossline"), focus(calibration), strict=True))
-    time = shown["time"].values
-    levels = calibration["horizon_time"].sel(inline=shown["inline"], crossline=shown["crossline"])
-    maps = _levels(levels, time) if min(shown.shape[:2]) > 1 else {}
+    calibration, picked = result.calibration, picked or {}
+    line = result.section(name, **picked)
+    has_maps = min(result.store[name].shape[:2]) > 1
+    whole = result.for_maps(name, **picked) if has_maps else line
+    maps = _levels(result.horizons_on(whole), whole["time"].values) if has_maps else {}
     figure = Picture(11, 7.5 if maps else 4.5)
     layout = figure.add_gridspec(2 if maps else 1, max(len(maps), 1))
     section = figure.add_subplot(layout[0, :])
-    along = "crossline" if shown.shape[1] >= min(shown.shape[0], 2) else "inline"
-    across = "inline" if along == "crossline" else "crossline"
-    line = {across: int(calibration[across][centre[across]])}
-    traces = shown.sel(line).values.T
-    image = draw_image(section, shown[along].values, time, traces, **(style or style_of(shown)))
-    for level in levels.sel(line) if shown.sizes[along] > 1 else ():
-        section.plot(shown[along], level, color="black", lw=0.7)
-    for name, lines in zip(well_names(calibration), calibration["well_lines"].values, strict=True):
-        well = dict(zip(("inline", "crossline"), lines, strict=True))
-        if well[across] == line[across]:
-            mark_well(section, name, well[along])
-    section.set(
-        title=f"{across.capitalize()} {line[across]}", xlabel=along.capitalize(), ylabel=TIME_LABEL
-    )
-    section.set(xlim=ends_of(shown[along].values), ylim=ends_of(time)[::-1])
-    for k, (name, level) in enumerate(maps.items()):
-        below = shown.where((shown["time"] >= level) & (shown["time"] < level + _SLAB))
-        axes = figure.add_subplot(layout[1, k], title=name)
-        if "missing" in values.attrs:
-            slab = below.quantile(0.5, "time", method="nearest")
-        else:
-            slab = below.mean("time")
+    image = draw_section(section, line, result.horizons_on(line), calibration, **style)
+    for k, (title, level) in enumerate(maps.items()):
+        axes, slab = figure.add_subplot(layout[1, k], title=title), _slab_below(whole, level)
         drawn = draw_map(axes, slab, calibration, **(style or style_of(slab)))
         if not style:  # on the section's scale, a map would be of one colour
             figure.colorbar(drawn, ax=axes)
-    _colour_bar(figure, image, figure.axes if style else section, values)
+    _colour_bar(figure, image, figure.axes if style else section, line)
     return figure
+
+
+def draw_section(
+    axes: Axes, values: xr.DataArray, horizons: xr.DataArray, calibration: xr.Dataset, **style: Any
+) -> Any:
+    """Draw one line of a cube in time or depth, with its wells and horizons (horizon, ...)."""
+    across, along = MAP if values.sizes["inline"] == 1 else MAP[::-1]
+    lines, vertical = values[along].values, values[values.dims[-1]].values
+    traces = values.squeeze(across).values.T
+    image = draw_image(axes, lines, vertical, traces, **(style or style_of(values)))
+    for level in horizons if lines.size > 1 else ():
+        axes.plot(lines, level.values.ravel(), color="black", lw=0.7)
+    for name, place in zip(well_names(calibration), calibration["well_lines"].values, strict=True):
+        well = dict(zip(MAP, place, strict=True))
+        if well[across] == values[across].item():
+            mark_well(axes, name, well[along])
+    axes.set(title=f"{across.capitalize()} {values[across].item()}", xlabel=along.capitalize())
+    axes.set_ylabel(TIME_LABEL if "time" in values.dims else DEPTH_LABEL)
+    axes.set(xlim=ends_of(lines), ylim=ends_of(vertical)[::-1])
+    return image
+
+
+def _slab_below(cube: xr.DataArray, level: Any) -> xr.DataArray:
+    """The mean just below a horizon or a time; or of codes, the median."""
+    near = cube.sel(time=slice(float(np.min(level)), float(np.max(level)) + _SLAB))
+    near = near if near.size else cube.isel(time=[0])
+    below = near.where((near["time"] >= level) & (near["time"] < level + _SLAB))
+    if "missing" in cube.attrs:
+        return below.quantile(0.5, "time", method="nearest")
+    return below.mean("time")
 
 
 def _levels(horizons: xr.DataArray, time: Array) -> dict[str, Any]:
@@ -133,20 +141,10 @@ def _levels(horizons: xr.DataArray, time: Array) -> dict[str, Any]:
     return named or {f"{middle:g} to {middle + _SLAB:g} ms": middle}
 
 
-def load_shown_part(values: xr.DataArray, calibration: xr.Dataset) -> xr.DataArray:
-    """Load as much of a stored map or cube as a figure may read, with NaN for what is missing."""
-    rows, columns = around(focus(calibration), values.shape, values.encoding["chunks"])
-    shown = values.reset_coords(drop=True)[rows, columns].load()
-    return shown.where(shown != shown.attrs["missing"]) if "missing" in shown.attrs else shown
-
-
 def style_of(values: xr.DataArray) -> dict[str, Any]:
-    """Choose a variable's colour map, and a range that leaves out its extreme values."""
-    some = values.values.ravel()[:: 1 + values.size // _STYLE_SAMPLES]
-    low, high = np.nanpercentile(some, [0.5, 99.5]) if np.isfinite(some).any() else (0, 1)
-    if values.name == "gain":  # white is no change
-        low, high = 1 - max(1 - low, high - 1, 0.01), 1 + max(1 - low, high - 1, 0.01)
-    return {"cmap": _COLOURS.get(str(values.name), "viridis"), "vmin": low, "vmax": high}
+    """The arguments of `imshow` that draw a variable in its own colours and range."""
+    colours = colours_of(str(values.name), values.values)
+    return {"cmap": colours.name, "vmin": colours.low, "vmax": colours.high}
 
 
 def ends_of(axis: Array) -> tuple[float, float]:

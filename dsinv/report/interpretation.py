@@ -14,32 +14,28 @@ from dsinv.physics.arrays import Array
 from dsinv.physics.facies import separation
 from dsinv.report import figures
 from dsinv.report.html import CaptionedFigure
+from dsinv.report.shown import ShownResult
 
 _MOST_POINTS = 1500  # in one cloud of a crossplot; more hide each other, and slow the contours
 
 
-def map_figures(calibration: xr.Dataset, result: xr.Dataset) -> Iterator[CaptionedFigure]:
+def map_figures(result: ShownResult) -> Iterator[CaptionedFigure]:
     """Yield maps of the averages above and below each horizon, and a crossplot of them."""
     names = [
         str(name).removesuffix("_above")
-        for name in result.data_vars
+        for name in result.store.data_vars
         if str(name).endswith("_above")
     ]
     names.sort(key=lambda name: ([*PROPERTIES, name].index(name), name))
-    for horizon in result["horizon"].values:
+    for number, horizon in enumerate(result.store["horizon"].values):
         sides = {
-            side: [
-                figures.load_shown_part(result[f"{name}_{side}"], calibration).sel(
-                    horizon=horizon, drop=True
-                )
-                for name in names
-            ]
+            side: [result.for_maps(f"{name}_{side}", horizon=number) for name in names]
             for side in ("above", "below")
         }
         yield (
             "Horizon maps",
             f"Averages above and below {horizon}.",
-            _side_maps(calibration, sides, plain(horizon)),
+            _side_maps(result.calibration, sides, plain(horizon)),
         )
         points = {
             side: np.array([m.values.ravel() for m in maps[:2]]) for side, maps in sides.items()
@@ -58,15 +54,12 @@ def map_figures(calibration: xr.Dataset, result: xr.Dataset) -> Iterator[Caption
             yield "Horizon maps", caption, figure
 
 
-def registration_figures(calibration: xr.Dataset, result: xr.Dataset) -> Iterator[CaptionedFigure]:
+def registration_figures(result: ShownResult) -> Iterator[CaptionedFigure]:
     """Yield maps of the PP-PS correlation before and after registration, and the warp's Vp/Vs."""
-    maps = [
-        figures.load_shown_part(result[f"registration_{when}"], calibration)
-        for when in ("before", "after")
-    ]
+    maps = [result.for_maps(f"registration_{when}") for when in ("before", "after")]
     figure = Picture(11, 4)
     for axes, values, when in zip(figure.subplots(1, 2), maps, ("Before", "After"), strict=True):
-        image = figures.draw_map(axes, values, calibration, cmap="viridis", vmin=0, vmax=1)
+        image = figures.draw_map(axes, values, result.calibration, cmap="viridis", vmin=0, vmax=1)
         axes.set_title(f"{when}: {float(values.mean()):.2f} on average")
     figure.colorbar(image, ax=figure.axes, label="Correlation")
     yield (
@@ -75,7 +68,7 @@ def registration_figures(calibration: xr.Dataset, result: xr.Dataset) -> Iterato
         figure,
     )
     caption = "Vp/Vs from the slope of the warp. It should resemble the inverted Vp/Vs."
-    yield "Registration", caption, figures.cube(calibration, result["interval_vp_vs"])
+    yield "Registration", caption, figures.cube(result, "interval_vp_vs")
 
 
 def _side_maps(

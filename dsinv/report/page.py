@@ -15,9 +15,11 @@ from dsinv.formats import files
 from dsinv.formats.stores.gathers import Gathers
 from dsinv.job.model import Job
 from dsinv.methods.variables import PROPERTIES
-from dsinv.report import conditioning, facies, figures, interpretation
+from dsinv.report import conditioning, depth, facies, figures, interpretation
+from dsinv.report.depth_figure import depth_figure
 from dsinv.report.html import CaptionedFigure, Plate, render_template
 from dsinv.report.margins import errors_of
+from dsinv.report.shown import ShownResult
 from dsinv.report.ties import tie_rows
 from dsinv.report.verdict import judge
 from dsinv.report.well_gather import gather_figure
@@ -35,12 +37,10 @@ _SHORT_DIMS = {
     "term",
     "other_term",
 }
-_PART_CAPTION = "A large survey is drawn only around one well. Grey is missing."
+_FOLD_CAPTION = "Fold and wells. A large survey is drawn only around one well. Grey is missing."
 
 
-def render(
-    job: Job, calibration: Calibration, gathers: Gathers | None, result: xr.Dataset | None
-) -> str:
+def render(job: Job, calibration: Calibration, gathers: Gathers | None, output: str | None) -> str:
     """Make the QC report, as one HTML page that needs no other file.
 
     Parameters
@@ -51,8 +51,8 @@ def render(
         The well ties, wavelets and estimates.
     gathers : Gathers or None
         For the fold map and a gather at a well, which are left out without them.
-    result : xarray.Dataset or None
-        The opened result store. Without it, the report is of the calibration alone.
+    output : str or None
+        The path of the result. Without it, the report is of the calibration alone.
 
     Returns
     -------
@@ -60,22 +60,27 @@ def render(
         The HTML.
     """
     dataset = calibration.dataset
+    result = ShownResult.open(output, dataset) if output else None
     with warnings.catch_warnings(action="ignore"):  # maps with no live sample
         plates = [
             Plate.of(section, caption, figure)
             for section, caption, figure in _figures(dataset, gathers, result)
         ]
+        if output and result and "depth" in result:
+            plates.append(Plate.of(*depth_figure(result, output)))
     return render_template(
         "report.html",
-        signature="" if result is None else result.attrs["signature"],
+        signature="" if result is None else result.store.attrs["signature"],
         title=files.name_of(job.output),
         method=job.inversion.method,
-        verdict=judge(dataset, 0 if result is None else result.attrs["cdps"]["failed"]),
+        verdict=judge(dataset, 0 if result is None else result.store.attrs["cdps"]["failed"]),
         warnings=dataset.attrs["warnings"],
         inferred=dataset.attrs["inferred"],
         edits=dataset.attrs.get("edits", []),
         ties=tie_rows(dataset),
         errors=_errors_at_wells(dataset),
+        depth_misses=depth.miss_rows(dataset),
+        depth_remarks=depth.remarks(dataset),
         flaws=conditioning.flaw_rows(dataset),
         plates=plates,
         facies_tables=facies.tables(dataset) if "well_facies" in dataset else [],
@@ -85,11 +90,11 @@ def render(
 
 
 def _figures(
-    calibration: xr.Dataset, gathers: Gathers | None, result: xr.Dataset | None
+    calibration: xr.Dataset, gathers: Gathers | None, result: ShownResult | None
 ) -> Iterator[CaptionedFigure]:
     has_map = calibration.sizes["inline"] * calibration.sizes["crossline"] > 1
     if gathers is not None and gathers.trace_mask is not None and has_map:
-        yield "Survey", f"Fold and wells. {_PART_CAPTION}", figures.base_map(calibration, gathers)
+        yield "Survey", _FOLD_CAPTION, figures.base_map(calibration, gathers)
     if gathers is not None and calibration.sizes["well"]:
         yield gather_figure(calibration, gathers)
     if "qc_before" in calibration:
@@ -105,17 +110,17 @@ def _figures(
             yield "Wells", _well_caption(well), plot_well(well)
     if result is not None:
         for name in (name for name in PROPERTIES if name in result):
-            caption = f"{PROPERTIES[name].long_name}. {_PART_CAPTION}"
-            yield "Results", caption, figures.cube(calibration, result[name])
+            caption = f"{PROPERTIES[name].long_name}. {result.extent_remark}Grey is missing."
+            yield "Results", caption, figures.cube(result, name)
         caption = "Misfit. Where it is high, the seismic is noisy or the wavelets do not hold."
         if has_map:
-            yield "Results", caption, figures.stored_map(calibration, result["misfit"])
+            yield "Results", caption, figures.stored_map(result, "misfit")
         if "ps_time" in result:
-            yield from interpretation.registration_figures(calibration, result)
+            yield from interpretation.registration_figures(result)
     if "well_facies" in calibration:
         yield from facies.figures_of(calibration, result)
-    if result is not None and "horizon" in result.dims:
-        yield from interpretation.map_figures(calibration, result)
+    if result is not None and "horizon" in result.store.dims:
+        yield from interpretation.map_figures(result)
 
 
 def _well_caption(well: xr.Dataset) -> str:

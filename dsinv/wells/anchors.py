@@ -16,7 +16,7 @@ from dsinv.survey.picks import HorizonPicks
 from dsinv.wells.checkshots import SonicLog, TimeDepth, check_against_sonic, vertical_checkshots
 from dsinv.wells.settings import WellSettings
 
-_WATER_VELOCITY = 1480.0  # m/s: seas differ from this by about 2%, far less than a tie may shift
+WATER_VELOCITY = 1480.0  # m/s: seas differ from this by about 2%, far less than a tie may shift
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ def _level_by_replacement(entry: WellSettings, top_of_log: float) -> TimeDepth:
             f"its sonic log starts {-rock:.0f} m above the sea floor. Check water_depth and "
             "datum_elevation, which are in m."
         )
-    time = 2000 * (water / _WATER_VELOCITY + rock / entry.replacement_velocity)  # two-way ms
+    time = 2000 * (water / WATER_VELOCITY + rock / entry.replacement_velocity)  # two-way ms
     inferred(
         f"Well {entry.name}: its sonic log starts at {time:.0f} ms, below {water:.0f} m of water "
         f"and {rock:.0f} m of rock at the replacement velocity."

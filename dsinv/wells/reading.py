@@ -14,7 +14,7 @@ from dsinv.physics.arrays import Array
 from dsinv.survey import locations
 from dsinv.survey.grid import Grid, Survey
 from dsinv.survey.picks import HorizonPicks
-from dsinv.wells.anchors import Hole, anchors_of
+from dsinv.wells.anchors import WATER_VELOCITY, Hole, anchors_of
 from dsinv.wells.checkshots import SonicLog, TimeDepth
 from dsinv.wells.editing import DepthLogs, fill_from_vp
 from dsinv.wells.settings import RockRelations, WellSettings
@@ -117,6 +117,7 @@ def _place_in_time(
     time = step * np.arange(np.ceil(log_time[0] / step), np.floor(log_time[-1] / step) + 1)
     if time.size < _LEAST_SEISMIC_SAMPLES * OVERSAMPLING:
         raise InputError(f"its logs span only {np.ptp(log_time):.0f} ms, less than four samples.")
+    water = entry.water_depth or 0.0
     unedited = np.where(np.isnan(logs.unedited), logs.values, logs.unedited)
     return Well(
         name=entry.name,
@@ -132,6 +133,10 @@ def _place_in_time(
             entry.datum_elevation or 0, anchors, TimeDepth(sonic.depth, log_time)
         ),
         anchor_time=anchors.time,
+        anchor_depth=anchors.depth,
+        vertical_depth=physics.resample(time, log_time, sonic.depth),
+        datum_elevation=entry.datum_elevation,
+        sea_floor=(2000 * water / WATER_VELOCITY, water),
     )
 
 

@@ -28,6 +28,10 @@ class Well:
     depth: Array  # (time): measured depth in m
     time_depth: Array  # (2, level): ms and vertical depth in m, from the seismic datum down
     anchor_time: Array  # ms, ascending: of its checkshots or tops, before any tie
+    anchor_depth: Array  # m of those, vertically below the logs' zero
+    vertical_depth: Array  # (time): m below the logs' zero
+    datum_elevation: float | None = None  # m of that zero above the seismic datum, if stated
+    sea_floor: tuple[float, float] = (0.0, 0.0)  # ms and m below that datum; zero if not stated
     off_line: float = 0.0  # m from a 2-D line, if it is too far away to be tied
 
     def shifted(self, shift: float) -> Self:
@@ -51,7 +55,33 @@ class Well:
             tie_weight=physics.resample(time, moved, self.tie_weight),
             lines=physics.resample(time, moved, self.lines),
             depth=physics.resample(time, moved, self.depth),
+            vertical_depth=physics.resample(time, moved, self.vertical_depth),
         )
+
+    def tied_levels(self, every: int = 1) -> tuple[Array, Array]:
+        """Times in ms and depths in m below the seismic datum, from there down, after the tie.
+
+        They are those of `every` so many log samples, of the anchors above and below the logs, and
+        of the sea floor. What the tie added at the top of the logs fades to nothing at the datum.
+        """
+        ends = self.vertical_depth[[0, -1]]
+        untied_top, untied_base = np.interp(ends, self.time_depth[1], self.time_depth[0])
+        above = (self.anchor_depth < ends[0]) & (self.anchor_time > 0)
+        below = self.anchor_depth > ends[1]
+        time = np.r_[
+            self.anchor_time[above] * self.time[0] / max(untied_top, 1),
+            self.time[::every],
+            self.anchor_time[below] + self.time[-1] - untied_base,
+        ]
+        depth = np.r_[
+            self.anchor_depth[above], self.vertical_depth[::every], self.anchor_depth[below]
+        ]
+        depth = depth - (self.datum_elevation or 0)
+        if self.sea_floor[0] < time[0] and self.sea_floor[1] < depth[0]:
+            time, depth = np.r_[self.sea_floor[0], time], np.r_[self.sea_floor[1], depth]
+        later = time > np.maximum.accumulate(np.r_[0, time[:-1]].clip(0))
+        sound = later & (depth > 0)
+        return np.r_[0, time[sound]], np.r_[0, depth[sound]]
 
     def logs_at(self, time: Array) -> Array:
         """The ln logs (3, time) at seismic times in ms, anti-aliased; NaN where vp is unlogged."""

@@ -29,17 +29,20 @@ _WORDS = {
     "crossline": (_Field.CROSSLINE_3D, ">i4"),
     "delay_scalar": (_Field.ScalarTraceHeader, ">i2"),
 }
+_IN_DEPTH = 25  # the identification code of a live trace in depth, from revision 2 on
 
 
-def file_header(text: Sequence[str], time: Array, fold: int = 1, feet: bool = False) -> bytes:
+def file_header(
+    text: Sequence[str], time: Array, fold: int = 1, feet: bool = False, unit: str = "ms"
+) -> bytes:
     """Make the text and binary headers, for traces on `time` (ms) with `fold` in each CDP.
 
-    `text` has at most 38 lines of 76 characters.
+    `text` has at most 38 lines of 76 characters. Depths in m go where times in ms would.
     """
     interval = 1000 * step(time)
     if time.size > 65535 or not 1 <= interval <= 32767 or abs(interval - round(interval)) > 1e-3:
         raise InputError(
-            f"SEG-Y revision 1 cannot hold {time.size:,} samples of {step(time):g} ms."
+            f"SEG-Y revision 1 cannot hold {time.size:,} samples of {step(time):g} {unit}."
         )
     lines = [*text[:38], *[""] * (38 - len(text)), "SEG Y REV1", "END TEXTUAL HEADER"]
     cards = "".join(f"C{k + 1:2} {line[:76]:76}" for k, line in enumerate(lines))
@@ -61,7 +64,12 @@ def file_header(text: Sequence[str], time: Array, fold: int = 1, feet: bool = Fa
 
 
 def trace_records(
-    samples: Array, time: Array, first: int = 0, missing: float = 0, **words: Array | int
+    samples: Array,
+    time: Array,
+    first: int = 0,
+    missing: float = 0,
+    unit: str = "ms",
+    **words: Array | int,
 ) -> bytes:
     """Encode traces (trace, time) on `time` (ms), of which the first is number `first`, from 0.
 
@@ -77,11 +85,11 @@ def trace_records(
     )  # type: ignore[call-overload]
     known = np.isfinite(samples)
     records["data"] = np.where(known, samples, missing)
-    records["kind"] = np.where(known.any(axis=1), 1, 2)  # live, or dead
+    records["kind"] = np.where(known.any(axis=1), 1 if unit == "ms" else _IN_DEPTH, 2)  # 2 is dead
     records["in_file"] = records["in_line"] = (first + 1 + np.arange(len(samples))) % 2**31
     records["samples"] = time.size
     records["interval"] = round(1000 * step(time))
-    records["delay"], records["delay_scalar"] = _delay(float(time[0]))
+    records["delay"], records["delay_scalar"] = _delay(float(time[0]), unit)
     points = np.nan_to_num([words.pop("x", 0), words.pop("y", 0)])
     factor = next(f for f in (100, 10, 1) if np.abs(points).max() * f < 2**31 or f == 1)
     records["x"], records["y"] = np.round(points * factor)
@@ -92,9 +100,9 @@ def trace_records(
     return records.tobytes()
 
 
-def _delay(time: float) -> tuple[int, int]:
-    """The delay word and its scalar, for a first sample at this time in ms."""
+def _delay(time: float, unit: str) -> tuple[int, int]:
+    """The delay word and its scalar, for a first sample at this time or depth."""
     for factor in (1, 10, 100, 1000):
         if abs(time * factor - round(time * factor)) < 1e-6 and abs(time * factor) < 2**15:
             return round(time * factor), 1 if factor == 1 else -factor
-    raise InputError(f"SEG-Y cannot hold a first sample at {time:g} ms.")
+    raise InputError(f"SEG-Y cannot hold a first sample at {time:g} {unit}.")

@@ -134,9 +134,11 @@ def consolidate(path: str, attributes: Mapping[str, Any], without: str) -> None:
     keys = [f"{name}/{_METADATA}" for name in names]
     objects = _download(path, keys, required=False)
     for key, content in list(objects.items()):
-        for name, array in _members(content).items():
-            member = key.replace(_METADATA, f"{name}/{_METADATA}")
-            objects[member] = cpu.Buffer.from_bytes(json.dumps(array).encode())
+        nodes = {f"{name}/{_METADATA}": node for name, node in _members(content).items()}
+        for inside, node in {_METADATA: json.loads(content.to_bytes()), **nodes}.items():
+            node.pop("consolidated_metadata", None)  # or a group in a group would look empty
+            member = key.replace(_METADATA, inside)
+            objects[member] = cpu.Buffer.from_bytes(json.dumps(node).encode())
     store = MemoryStore(objects)
     with warnings.catch_warnings(action="ignore"):
         zarr.create_group(store, attributes=dict(attributes))

@@ -31,7 +31,7 @@ class Variable:
     @property
     def is_map(self) -> bool:
         """Whether it has no vertical axis, and so only a few values at each CDP."""
-        return "time" not in self.dims
+        return set(self.dims).isdisjoint(VERTICAL_AXES)
 
     def holding(self, values: Any) -> xr.Variable:
         """An xarray variable of this kind, with these values."""
@@ -53,11 +53,14 @@ class Axis:
 
 MAP = ("inline", "crossline")
 CUBE = (*MAP, "time")
+VERTICAL_AXES = ("time", "depth")
+IN_DEPTH = "in_depth"  # the group of a result that holds its cubes on an axis of depth
 AXES = {
     "inline": Variable(("inline",), "1", "Inline number", "int32", 0),
     "crossline": Variable(("crossline",), "1", "Crossline number", "int32", 0),
     # xarray rounds a label to the axis's type, so float32 also finds times such as 1000 * 1.62.
     "time": Variable(("time",), "ms", "Two-way time"),
+    "depth": Variable(("depth",), "m", "Depth below the seismic datum"),
     "offset": Variable(("offset",), "m", "Offset", "float64"),
     "angle": Variable(("angle",), "degree", "Angle of incidence", "float64"),
     "ray_parameter": Variable(("ray_parameter",), "s/km", "Ray parameter", "float64"),
@@ -67,6 +70,7 @@ AXES = {
     ),
     "realisation": Variable(("realisation",), "1", "Number of the realisation", "int32", 0),
     "horizon": Variable(("horizon",), "1", "Name of the horizon", "str", ""),
+    "surface": Variable(("surface",), "1", "Name of the horizon", "str", ""),
     "term": Variable(("term",), "1", "Number of the term", "int32", 0),
     "facies_code": Variable(
         ("facies_code",), "1", "Code of the facies; -1 is none of them", "int32", 0

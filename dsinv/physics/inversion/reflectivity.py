@@ -75,7 +75,7 @@ def sparse_reflectivity(
         r = (C'WC + η I)^-1 C'W d
         r = (C'WC + diag(2 σ² / (λ² + r²)))^-1 C'W d
 
-    `merge` adds to the first result the last one, filtered by η / (|wavelet spectrum|² + η). That
+    `merge` adds to the first result the last one, filtered by η / (wavelet's power + η). That
     is the part that least squares loses to its damping.
 
     References

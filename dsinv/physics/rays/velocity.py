@@ -1,5 +1,7 @@
 """Smooth interval velocities for ray tracing."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import interpolate, ndimage
@@ -67,14 +69,7 @@ def dix(
     if picks.size > 1 and picks[-1] < min(_LONGEST_IN_SECONDS, times[-1] / _TIMES_TOO_EARLY):
         raise InputError(f"Times are in ms, but the picks end at {picks[-1]:g}, as if in seconds.")
 
-    # The moment t v_rms^2 starts at zero, and runs on straight to well below the last time.
-    knots = np.r_[0, picks[picks > 0]]
-    moment = np.insert((picks * rms.astype(float) ** 2)[..., picks > 0], 0, 0, axis=-1)
-    last_slope = (moment[..., -1:] - moment[..., -2:-1]) / (knots[-1] - knots[-2])
-    end = 2 * max(knots[-1], times[-1])
-    moment = np.concatenate([moment, moment[..., -1:] + last_slope * (end - knots[-1])], axis=-1)
-    curve = interpolate.PchipInterpolator(np.r_[knots, end], moment, axis=-1)
-
+    curve = rms_moment(picks, rms, times[-1])
     # The mean slope across each sample, so that picks closer than the samples do not alias.
     dt = times[1] - times[0] if times.size > 1 else 1.0
     top, base = np.maximum(times - dt / 2, 0), times + dt / 2
@@ -86,6 +81,21 @@ def dix(
             'fits it. Mend those picks, or set kind = "interval" if that is what they are.'
         )
     return np.sqrt(squared)
+
+
+def rms_moment(picks: Array, rms: Array, last_time: float) -> Callable[[Array], Array]:
+    """The curve t v_rms² through picks (..., pick) in m/s at times in ms.
+
+    It starts at zero, and runs on straight to well below `last_time`.
+    """
+    if picks[-1] == 0:
+        picks = picks + 1.0  # one velocity for all times
+    knots = np.r_[0, picks[picks > 0]]
+    moment = np.insert((picks * rms.astype(float) ** 2)[..., picks > 0], 0, 0, axis=-1)
+    last_slope = (moment[..., -1:] - moment[..., -2:-1]) / (knots[-1] - knots[-2])
+    end = 2 * max(knots[-1], last_time)
+    moment = np.concatenate([moment, moment[..., -1:] + last_slope * (end - knots[-1])], axis=-1)
+    return interpolate.PchipInterpolator(np.r_[knots, end], moment, axis=-1)
 
 
 def smoothed(curve: Array, dt: float, smoothing: float = SMOOTHING) -> Array:

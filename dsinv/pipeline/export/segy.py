@@ -13,7 +13,7 @@ from dsinv.formats import files
 from dsinv.formats.segy import writer
 from dsinv.formats.segy.layout import ZEROS_ARE_DATA
 from dsinv.formats.stores import zarr_store
-from dsinv.formats.stores.schema import MAP
+from dsinv.formats.stores.schema import IN_DEPTH, MAP, VERTICAL_AXES
 from dsinv.formats.units import FOOT
 from dsinv.notes import warn
 from dsinv.pipeline.export.segy_cube import THIRD_AXES, SegyCube, state_of, times_of
@@ -41,12 +41,15 @@ def export_segy(
     trace with no other is flagged dead. A cube with a third axis, such as `ray_impedance`, has one
     trace for each step of it in every CDP, labelled at byte 37. The text header says all this.
 
+    A cube in depth has metres where the headers would have ms, and 25 at byte 29.
+
     Parameters
     ----------
     store : str or path-like
         A complete dsinv store of results or gathers.
     variable : str
-        A cube on (inline, crossline, ..., time), such as "p_impedance". It keeps its unit.
+        A cube on (inline, crossline, ..., time), such as "p_impedance", or one in depth, such as
+        "in_depth/p_impedance". It keeps its unit.
     file : str or path-like
         The path or URL to write, outside the store. The file appears only once it is whole.
     overwrite : bool, optional
@@ -77,12 +80,19 @@ def export_segy_on(
     cluster: Cluster, store: Path, variable: str, file: Path, overwrite: bool
 ) -> int:
     """Do what `export_segy` does, on a cluster that is open already."""
-    source, path = resolve(store), resolve(file)
+    root, path = resolve(store), resolve(file)
+    zarr_store.require_complete(root)
+    group, _, variable = variable.rpartition("/")
+    source = f"{root}/{group}" if group else root
+    if group == IN_DEPTH and zarr_store.attributes_of(source) is None:
+        raise InputError(f"{root}: it has no cubes in depth. Its job needs a [depth] section.")
     state = state_of(source)
     zarr_store.require_complete(source)
     dataset = zarr_store.open_group(source)
     cubes = [
-        str(n) for n, v in dataset.data_vars.items() if v.dims[:2] == MAP and v.dims[-1] == "time"
+        str(name)
+        for name, values in dataset.data_vars.items()
+        if values.dims[:2] == MAP and values.dims[-1] in VERTICAL_AXES
     ]
     if variable == "trace_mask" and variable in dataset:
         raise InputError(
@@ -92,18 +102,24 @@ def export_segy_on(
         raise InputError(f"{source}: '{variable}' is a map, not a cube. Write it with export_map.")
     if variable not in cubes:
         raise InputError(f"{source}: it has no cube '{variable}'. {suggestion(variable, cubes)}")
-    check_place(path, source, overwrite)
+    check_place(path, source.removesuffix(f"/{IN_DEPTH}"), overwrite)
     cube = dataset[variable]
     feet = dataset.attrs.get("map_unit") == FOOT
     time = times_of(cube)
     fold = math.prod(cube.shape[2:-1])
     exact = _exact_labels(cube)
+    text, unit = _text(dataset, cube, source, feet, exact), cube[cube.dims[-1]].attrs["units"]
+    if feet and unit == "m":
+        warn(
+            f"{path}: its depths are in metres, but its coordinates are in feet, and so its binary "
+            "header says feet. Set the vertical unit to metres when you load it."
+        )
     chunks = cube.encoding["chunks"]
     segy_cube = SegyCube(
         store=source,
         variable=variable,
         state=state,
-        header=writer.file_header(_text(dataset, cube, source, feet, exact), time, fold, feet),
+        header=writer.file_header(text, time, fold, feet, unit),
         shape=(cube.shape[0], cube.shape[1]),
         chunk=(chunks[0], chunks[1]),
         fold=fold,
@@ -144,17 +160,23 @@ def _text(
     third = [text for name, (_, text) in THIRD_AXES.items() if name in cube.coords]
     third = third or [f"NUMBER ALONG {str(dim).upper()}, FROM 1" for dim in cube.dims[2:-1]]
     ranges = [
-        f"{dim} {cube[dim].values[0]:g} to {cube[dim].values[-1]:g}" for dim in (*MAP, "time")
+        f"{dim} {cube[dim].values[0]:g} to {cube[dim].values[-1]:g}"
+        for dim in (*MAP, cube.dims[-1])
     ]
+    in_depth = "depth" in cube.dims
+    vertical = ["DOMAIN: DEPTH, IN METRES BELOW THE SEISMIC DATUM"] * in_depth
+    vertical += ["THE SAMPLE INTERVAL IS IN MM; LIVE TRACES HAVE 25 AT BYTE 29"] * in_depth
     missing = cube.attrs.get("missing", "ZERO")
     lines = [
         f"{cube.attrs['long_name']} ({cube.name})",
         f"Unit: {cube.attrs['units']}",
         f"Made by dsinv {__version__}" + (f", by {method} inversion" if method else ""),
-        f"From the store {source.rpartition('/')[2]}",
-        f"{', '.join(ranges)} ms two-way",
+        f"From the store {files.name_of(source.removesuffix(f'/{IN_DEPTH}'))}",
+        f"{', '.join(ranges)} {'m' if in_depth else 'ms two-way'}",
+        *vertical,
         "INLINE AT BYTE 189, CROSSLINE 193, CDP X 181, CDP Y 185, SCALAR 71",
-        f"COORDINATES IN {'FEET' if feet else 'METRES'}; FIRST SAMPLE'S TIME AT BYTE 109",
+        f"COORDINATES IN {'FEET' if feet else 'METRES'}; "
+        f"FIRST SAMPLE'S {'DEPTH' if in_depth else 'TIME'} AT BYTE 109",
         *(
             f"{text.replace(' IN M', ' IN FEET') if feet and 'OFFSET' in text else text} AT BYTE 37"
             for text in third
@@ -165,8 +187,10 @@ def _text(
     if cube.dtype.kind == "i" or "probability" in str(cube.name):
         lines.append(ZEROS_ARE_DATA)
     original = [
-        line[4:] for line in dataset.attrs.get("text_header", "").split("\n") if line[4:].strip()
+        line[4:]
+        for line in dataset.attrs.get("text_header", "").split("\n")
+        if line[4:].strip() and not line[4:].lstrip().startswith(("SEG Y REV", "END TEXTUAL"))
     ]
-    if original:
+    if original and not in_depth:  # which may say that the samples are in time
         lines += ["", "THE TEXT HEADER OF THE SEISMIC:", *original]
     return lines

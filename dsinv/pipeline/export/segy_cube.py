@@ -113,8 +113,8 @@ def state_of(store: str) -> str:
 
 
 def times_of(cube: xr.DataArray) -> Array:
-    """Give the times (ms) of a cube's samples, without the rounding of their storage."""
-    return cube["time"].values.astype(float).round(3)
+    """Give the times (ms) or depths (m) of a cube's samples, without float32's rounding."""
+    return cube[cube.dims[-1]].values.astype(float).round(3)
 
 
 @lru_cache(maxsize=2)
@@ -148,7 +148,7 @@ def _lines(segy_cube: SegyCube, region: Region) -> Iterator[tuple[int, bytes]]:
     grids = {name: part[name] for name in MAP} | {"offset": _third_axis(part, unit)}
     grids |= {name: metres / unit for name, metres in points.items()}
     words: dict[str, Any] = {
-        name: grid.broadcast_like(part.isel(time=0)).values.reshape(len(values), -1)
+        name: grid.broadcast_like(part[..., 0]).values.reshape(len(values), -1)
         for name, grid in grids.items()
     }
     for k, row in enumerate(range(rows.start, rows.stop)):
@@ -157,7 +157,9 @@ def _lines(segy_cube: SegyCube, region: Region) -> Iterator[tuple[int, bytes]]:
         # A 2-D line is known by its CDP numbers, which are its crosslines here.
         line["cdp"] = line["crossline"] if inlines == 1 else cdp + 1
         first_cdp, traces = int(cdp[0]), values[k].reshape(-1, time.size)
-        yield first_cdp, writer.trace_records(traces, time, first_cdp * fold, missing, **line)
+        first_trace, vertical_unit = first_cdp * fold, cube[cube.dims[-1]].attrs["units"]
+        records = writer.trace_records(traces, time, first_trace, missing, vertical_unit, **line)
+        yield first_cdp, records
 
 
 def _coordinates(part: xr.DataArray, to_map: Any) -> dict[str, xr.DataArray]:

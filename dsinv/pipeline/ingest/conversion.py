@@ -103,9 +103,14 @@ def lay_out(path: str, survey: Survey, positions: Array | None, tiling: Tiling) 
 
 
 def copy(
-    source: Source, target: Target, geometry: Geometry, cluster: Cluster, claim: Claim
+    source: Source,
+    target: Target,
+    geometry: Geometry,
+    cluster: Cluster,
+    record: tuple[Completion, Claim],
+    only: list[int] | None = None,
 ) -> None:
-    """Copy the traces of each tile that is not yet converted from the SEG-Y to the store."""
+    """Copy each tile that is not yet converted from the SEG-Y to the store, or `only` some."""
     survey = source.survey(geometry)
     files = trace_index.files_for_tasks(source)
     tiling = stored_tiling(target.path)
@@ -114,9 +119,7 @@ def copy(
     def arguments(index: int) -> tuple[Any, ...]:
         return target, _Tile(files, survey, geometry.positions, tiling[index], fetch_first)
 
-    run_recorded(
-        cluster, "Converting", convert_tile, arguments, (Completion(target.path, CONVERTED), claim)
-    )
+    run_recorded(cluster, "Converting", convert_tile, arguments, record, only)
 
 
 def convert_tile(target: Target, tile: _Tile) -> None:

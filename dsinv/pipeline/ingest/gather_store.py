@@ -1,7 +1,8 @@
 """Make, finish or reuse the gather store of some SEG-Y files."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import xarray as xr
@@ -26,6 +27,7 @@ from dsinv.pipeline.ingest.seismic import (
 from dsinv.pipeline.ingest.target import Target
 from dsinv.releases import changed_defaults, with_lacking_keys
 from dsinv.settings import Path, flattened, resolve
+from dsinv.survey.regions import Region
 
 KIND = "gathers"
 # In the identity of a store while it is converted in strips. Release 0.1.0 would take those for its
@@ -106,12 +108,27 @@ def ensure_gathers(seismic: SeismicInput, path: str, cluster: Cluster, replace: 
     replace : {"never", "always", "stale"}
         When to replace a store of gathers that is there. A stale one is of other files or settings.
     """
+    with conversion_to(seismic, path, cluster, replace) as unfinished:
+        if unfinished:
+            unfinished.convert()
+            unfinished.finish()
+
+
+@contextmanager
+def conversion_to(
+    seismic: SeismicInput, path: str, cluster: Cluster, replace: str
+) -> Iterator["Conversion | None"]:
+    """Claim a store, index the SEG-Y, and give the conversion that is left; None if none is.
+
+    The arguments are those of `ensure_gathers`.
+    """
     attributes = outputs.existing_attributes(path, KIND, seismic.paths)
     if attributes and attributes["complete"] and replace != "always":
         changed = _changes(seismic, attributes, cluster)
         if not changed:
             log.info(f"{path}: the gathers are converted already.")
             remove_dead_claims(path)
+            yield None
             return
         if replace == "never":
             raise _stale_error(seismic, path, changed)
@@ -126,8 +143,11 @@ def ensure_gathers(seismic: SeismicInput, path: str, cluster: Cluster, replace: 
         if attributes is None or not begun or changed:
             attributes = outputs.with_signature(_attributes(seismic))
             outputs.clear(path, attributes)
-        if not attributes["complete"]:
-            _convert(seismic, path, attributes, cluster, claim)
+        yield (
+            None
+            if attributes["complete"]
+            else Conversion(seismic, path, attributes, cluster, claim)
+        )
 
 
 def mark_unconverted(path: str, region: tuple[slice, ...]) -> None:
@@ -186,44 +206,69 @@ def _attributes(seismic: SeismicInput) -> dict[str, Any]:
     )
 
 
-def _convert(
-    seismic: SeismicInput, path: str, attributes: dict[str, Any], cluster: Cluster, claim: Claim
-) -> None:
-    source = seismic.source
-    stamps = seismic.stamps()
-    target = Target(path, attributes["signature"])
-    assert isinstance(source, Source)
-    try:
-        with (
-            collecting(Notes(attributes["inferred"], attributes["warnings"])),
-            keys_in(seismic.section),
-        ):
-            trace_index.scan(source, target, cluster, claim)
-            geometry, checksums = findings.read_or_find(source, target, cluster, claim)
-    except InputError:
+class Conversion:
+    """A store that is claimed and laid out, with its SEG-Y indexed, but not all of it copied."""
+
+    def __init__(
+        self,
+        seismic: SeismicInput,
+        path: str,
+        attributes: dict[str, Any],
+        cluster: Cluster,
+        claim: Claim,
+    ) -> None:
+        source, target = seismic.source, Target(path, attributes["signature"])
+        assert isinstance(source, Source)
+        self._seismic, self._source, self._target = seismic, source, target
+        self._cluster, self._claim, self._stamps = cluster, claim, seismic.stamps()
+        try:
+            with (
+                collecting(Notes(attributes["inferred"], attributes["warnings"])),
+                keys_in(seismic.section),
+            ):
+                trace_index.scan(source, target, cluster, claim)
+                geometry, checksums = findings.read_or_find(source, target, cluster, claim)
+        except InputError:
+            if not Completion.exists(path, conversion.CONVERTED):
+                outputs.discard(path)
+            raise
+        self._geometry, survey = geometry, source.survey(geometry)
         if not Completion.exists(path, conversion.CONVERTED):
-            outputs.discard(path)
-        raise
-    survey = source.survey(geometry)
-    if not Completion.exists(path, conversion.CONVERTED):
-        attributes["fingerprint"]["checksum"] = combine_checksums(checksums)
-        if strips.are_needed(source.files, geometry):
-            attributes["identity"][_IN_STRIPS] = True
-        zarr_store.write_attributes(path, attributes)
-        conversion.lay_out(path, survey, geometry.positions, conversion.tiling_of(source, geometry))
-    conversion.copy(source, target, geometry, cluster, claim)
-    if seismic.stamps() != stamps:
-        outputs.discard(path)
-        raise InputError(f"{source.name}: the file changed while it was being converted.")
-    grid = survey.grid
-    facts: dict[str, Any] = {
-        "identity": _without_strips(attributes["identity"]),
-        "domain": survey.domain,
-        "traces": geometry.traces,
-        "cdps": geometry.cdps,
-        "farthest": float(survey.farthest),
-        "map_unit": grid.map_unit,
-        "to_map": None if grid.to_map is None else grid.to_map.tolist(),
-    }
-    claim.check()
-    outputs.finish(path, attributes | facts, cluster)
+            attributes["fingerprint"]["checksum"] = combine_checksums(checksums)
+            if strips.are_needed(source.files, geometry):
+                attributes["identity"][_IN_STRIPS] = True
+            zarr_store.write_attributes(path, attributes)
+            tiling = conversion.tiling_of(source, geometry)
+            conversion.lay_out(path, survey, geometry.positions, tiling)
+        self._completion = Completion(path, conversion.CONVERTED)
+        self._tiling = conversion.stored_tiling(path)
+        self.finished_attributes = attributes | {
+            "identity": _without_strips(attributes["identity"]),
+            "domain": survey.domain,
+            "traces": geometry.traces,
+            "cdps": geometry.cdps,
+            "farthest": float(survey.farthest),
+            "map_unit": survey.grid.map_unit,
+            "to_map": None if survey.grid.to_map is None else survey.grid.to_map.tolist(),
+        }
+
+    @property
+    def is_done(self) -> bool:
+        """Whether every tile is converted."""
+        return bool(self._completion.done.all())
+
+    def convert(self, region: Region | None = None) -> None:
+        """Copy the tiles that are missing: those that hold a region, or else all."""
+        only = None if region is None else self._tiling.overlapping(region)
+        if only is not None and self._completion.done[only].all():
+            return
+        record = self._completion, self._claim
+        conversion.copy(self._source, self._target, self._geometry, self._cluster, record, only)
+        if self._seismic.stamps() != self._stamps:
+            outputs.discard(self._target.path)
+            raise InputError(f"{self._source.name}: the file changed while it was being converted.")
+
+    def finish(self) -> None:
+        """Mark the store complete."""
+        self._claim.check()
+        outputs.finish(self._target.path, self.finished_attributes, self._cluster)

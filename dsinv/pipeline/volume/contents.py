@@ -24,14 +24,30 @@ from dsinv.survey.grid import Grid, Survey
 from dsinv.survey.regions import Shape
 from dsinv.wells.facies_logs import codes_in
 
+_DEPTH_DOUBT = 0.03  # share by which the wells may yet move the window's depths
+
 
 @dataclass(frozen=True)
 class Contents:
-    """What a result holds. Each variable's first dimensions are inline and crossline."""
+    """What a result holds. Each variable's first dimensions are inline and crossline.
+
+    A name such as "in_depth/vp" is that of a variable in a group.
+    """
 
     variables: dict[str, Variable]
     axes: dict[str, Axis]
     made_by: dict[str, list[str]]  # the variables that each member must give, by its name
+
+    @property
+    def groups(self) -> list[str]:
+        """The names of the groups. The last is the root's, which is empty."""
+        return sorted({name.rpartition("/")[0] for name in self.variables}, reverse=True)
+
+    def in_group(self, group: str) -> "Contents":
+        """What one group holds, under the names that it has there."""
+        parted = {name: name.rpartition("/") for name in self.variables}
+        variables = {own: self.variables[n] for n, (at, _, own) in parted.items() if at == group}
+        return Contents(variables, _used_axes(variables, self.axes), {})
 
     def shape_at_cdp(self, name: str) -> tuple[int, ...]:
         """The shape of a variable's values at one CDP."""
@@ -45,6 +61,11 @@ class Contents:
         }
 
 
+def in_group(group: str, name: str) -> str:
+    """The path in a result of a member of one of its groups, or of its root."""
+    return f"{group}/{name}" if group else name
+
+
 def planned_contents(job: Job, survey: Survey, inputs: Inputs) -> Contents:
     """The most that a job's result will hold. Settings that give no result are refused."""
     seismic = SeismicKind(survey.domain == "stack", job.converted is not None)
@@ -54,7 +75,16 @@ def planned_contents(job: Job, survey: Survey, inputs: Inputs) -> Contents:
     )
     horizons = [horizon.name for horizon in job.horizons]
     codes = np.union1d(codes_in(inputs.facies), job.facies.added_codes if job.facies else [])
-    return _contents(members_of(job), seismic, horizons, codes, axes)
+    return _contents(members_of(job), seismic, horizons, codes, _rough_depths(inputs), axes)
+
+
+def _rough_depths(inputs: Inputs) -> Array:
+    """The least and the greatest depth in m of the window, by the velocity of the rays."""
+    model = inputs.velocity
+    depths = np.cumsum(model.interval_velocity * np.gradient(model.time) / 2000, axis=1)
+    top = np.interp(inputs.time[0], model.time, depths.min(axis=0))
+    base = np.interp(inputs.time[-1], model.time, depths.max(axis=0))
+    return np.array([top * (1 - _DEPTH_DOUBT), base * (1 + _DEPTH_DOUBT)])
 
 
 def contents_of(job: CalibratedJob, grid: Grid) -> Contents:
@@ -69,7 +99,7 @@ def contents_of(job: CalibratedJob, grid: Grid) -> Contents:
         centres[forward_model.ps],
     )
     horizons = structure.horizon.tolist()
-    today = _contents(job.members, job.setup.seismic, horizons, np.empty(0), axes)
+    today = _contents(job.members, job.setup.seismic, horizons, np.empty(0), np.empty(0), axes)
     then = {n: v for n, v in today.variables.items() if not is_later(v.since, job.version)}
     made_by = {member: [n for n in names if n in then] for member, names in today.made_by.items()}
     return Contents(then, _used_axes(then, today.axes), made_by)
@@ -93,6 +123,7 @@ def _contents(
     seismic: SeismicKind,
     horizons: Sequence[str],
     facies_codes: Array,
+    rough_depths: Array,
     axes: dict[str, Axis],
 ) -> Contents:
     method, inversion = members.method.member, members.method.settings
@@ -107,7 +138,7 @@ def _contents(
         if step.record is not None:  # before calibration it is not known which are used
             variables = merged(variables, step.member.outputs(step.settings))
     for product in members.products:
-        outline = ResultOutline(inversion, seismic, horizons, facies_codes, variables)
+        outline = ResultOutline(inversion, seismic, horizons, facies_codes, variables, rough_depths)
         outputs = product.member.outputs(product.settings, outline)
         made_by = merged(
             made_by, {product.name: [name for name in outputs if name not in optional]}

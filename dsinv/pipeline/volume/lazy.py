@@ -44,7 +44,8 @@ def invert(
     Returns
     -------
     xarray.Dataset
-        The variables of a result, backed by Dask. They equal those of `run`, with two exceptions.
+        The variables of a result, backed by Dask, without its group `in_depth`. They equal those of
+        `run`, with two exceptions.
         Times that are cut from the window or its padding count as missing. And where a CDP needs
         its neighbours, as with lateral smoothing or PS gathers, a few CDPs at the edge of a
         selection differ a little. Its `verdict` cannot count the CDPs that are not solved.
@@ -65,7 +66,7 @@ def invert(
 
     survey = source.survey
     tiles = _tiles(source, calibration, chunked=bool(gathers["amplitude"].chunks))
-    contents, cubes = contents_of(calibrated_job(calibration), survey.grid), {}
+    contents, cubes = contents_of(calibrated_job(calibration), survey.grid).in_group(""), {}
     for name, variable in contents.variables.items():
         more = contents.shape_at_cdp(name)
         cubes[name] = variable.holding(

@@ -14,8 +14,16 @@ from dsinv.methods.block import Block, InvertedBlock, map_arrays
 from dsinv.physics.arrays import Array
 from dsinv.pipeline.volume.contents import Contents
 from dsinv.pipeline.volume.noisy_cdps import NOISE_FACTORS, noise_shown, with_more_noise
-from dsinv.pipeline.volume.quality import NO_ROCK, Failure, Flag, judge_answers, root_causes
+from dsinv.pipeline.volume.quality import (
+    NO_ROCK,
+    QUALITY,
+    Failure,
+    Flag,
+    judge_answers,
+    root_causes,
+)
 from dsinv.products.protocol import InvertedPatch
+from dsinv.releases import is_later
 from dsinv.survey.regions import Shape
 
 _REFUSALS = (InputError, np.linalg.LinAlgError)  # anything else is a bug, and stops the run
@@ -37,12 +45,9 @@ def solve_patch(
     There are always `flag` and `failure`. The others are there if any CDP was solved, and count
     only at those that were.
     """
-    has_data = np.asarray((block.live & block.inside).any(axis=1))
+    has_data = _has_data(block)
+    (inverted, misfit, failure), noise_factor = _final_answers(job, block)
     with np.errstate(all="ignore"):
-        answers, noise_factor = _answer(job, block, has_data), np.ones(len(block))
-        if "noise_factor" in contents.variables:  # which the first release's calibrations lack
-            answers, noise_factor = _with_noisy_cdps_damped(job, block, has_data, answers)
-        inverted, misfit, failure = answers
         solved = has_data & (failure == Failure.NONE)
         flag = np.select([solved, has_data], [Flag.SOLVED, Flag.FAILED], Flag.NO_DATA)
         quality = {"flag": flag, "failure": failure, "misfit": misfit, "noise_factor": noise_factor}
@@ -60,6 +65,25 @@ def solve_patch(
             _check_outputs(product, made, block, contents)
             patch = replace(patch, cubes={**patch.cubes, **made})
     return {name: patch.cubes[name] for name in contents.variables} | quality
+
+
+def inverted_block(job: CalibratedJob, block: Block) -> InvertedBlock | None:
+    """The method's answers for a block, as `solve_patch` finds them; None if there are none."""
+    return _final_answers(job, block)[0].inverted
+
+
+def _final_answers(job: CalibratedJob, block: Block) -> tuple[_Answers, Array]:
+    """The answers, and the factor (cdp) on the noise that each was found with."""
+    has_data = _has_data(block)
+    with np.errstate(all="ignore"):
+        answers = _answer(job, block, has_data)
+        if is_later(QUALITY["noise_factor"].since, job.version):  # which damped no noisy CDP
+            return answers, np.ones(len(block))
+        return _with_noisy_cdps_damped(job, block, has_data, answers)
+
+
+def _has_data(block: Block) -> Array:
+    return np.asarray((block.live & block.inside).any(axis=1))
 
 
 def refusal_of(job: CalibratedJob, block: Block) -> str | None:

@@ -15,10 +15,11 @@ from dsinv.engine.tiles import Tiling
 from dsinv.formats.stores import zarr_store
 from dsinv.formats.stores.gathers import Gathers
 from dsinv.physics.arrays import Array
-from dsinv.pipeline.volume.maps import stored_block
+from dsinv.pipeline.volume.layout import stored_tile
+from dsinv.pipeline.volume.parcels import MAPS, parcels_of
 from dsinv.pipeline.volume.quality import REASONS, Failure, Flag
 from dsinv.pipeline.volume.solving import refusal_of
-from dsinv.pipeline.volume.tiles import calibration_of, stored_tile
+from dsinv.pipeline.volume.tiles import calibration_of
 from dsinv.prestack.reading import WILD_SAMPLES
 from dsinv.report.verdict import judge
 from dsinv.survey.regions import Region, Shape
@@ -69,7 +70,8 @@ def _tally_on_workers(path: str, maps: list[str], shape: Shape, cluster: Cluster
     rows, columns = stored_tile(path)
     across = min(_TILES_PER_TASK, math.ceil(shape[1] / columns))
     some_tiles = rows * (_TILES_PER_TASK // across), columns * across
-    parts = Tiling(shape, stored_block(path) or some_tiles)
+    joined = parcels_of(path).get(MAPS)
+    parts = joined.blocks(shape) if joined else Tiling(shape, some_tiles)
     total = _Tally()
     for _, tally in results(
         cluster, _tally_of, range(len(parts)), lambda k: (path, maps, parts[k])

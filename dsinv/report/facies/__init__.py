@@ -14,6 +14,7 @@ from dsinv.report.facies.summaries import (
     thickness_table,
 )
 from dsinv.report.html import CaptionedFigure
+from dsinv.report.shown import ShownResult
 
 
 def tables(calibration: xr.Dataset) -> list[Table]:
@@ -29,7 +30,7 @@ def tables(calibration: xr.Dataset) -> list[Table]:
     return [*of_trends, *checks]
 
 
-def figures_of(calibration: xr.Dataset, result: xr.Dataset | None) -> Iterator[CaptionedFigure]:
+def figures_of(calibration: xr.Dataset, result: ShownResult | None) -> Iterator[CaptionedFigure]:
     """Yield the figures at the wells, and then those of the result if there is one."""
     legend = Legend.of(calibration)
     for caption, figure in at_wells.figures_of(calibration, legend):

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from dsinv.calibration.plots import TIME_LABEL, Picture
 from dsinv.report import figures
 from dsinv.report.facies.legend import NONE_OF_THESE, Legend
+from dsinv.report.shown import ShownResult
 from dsinv.survey.grid import step
 
 _MOST_PROBABILITIES = 4  # facies whose probability is drawn
@@ -25,16 +26,16 @@ _CASES = {
 
 
 def figures_of(
-    calibration: xr.Dataset, result: xr.Dataset, legend: Legend
+    calibration: xr.Dataset, result: ShownResult, legend: Legend
 ) -> Iterator[tuple[str, Figure]]:
     """Yield each figure after its caption. The commonest facies is what the others leave."""
     caption = (
         "The most probable facies through each well, with the well's own in the frame. A deviated "
         "well is drawn upright, where it is amid the window. Only a blind well is a test."
     )
-    yield caption, _sections(calibration, result["facies"], legend)
+    yield caption, _sections(calibration, result.store["facies"], legend)
 
-    figure = figures.cube(calibration, result["facies"], **legend.style)
+    figure = figures.cube(result, "facies", **legend.style)
     edges, colour_bar = legend.style["norm"].boundaries, figure.axes[-1]
     colour_bar.set_yticks((edges[1:] + edges[:-1]) / 2, [NONE_OF_THESE, *legend.labels])
     colour_bar.set_ylabel("Most probable facies")
@@ -43,13 +44,13 @@ def figures_of(
 
     rarest_first = np.argsort(legend.shares)[:-1]
     for number in np.sort(rarest_first[:_MOST_PROBABILITIES]):
-        cube = result["facies_probability"].isel(facies_code=number + 1, drop=True)
-        cube.attrs["long_name"] = f"Probability of facies {legend.labels[number]}"
-        figure = figures.cube(calibration, cube, cmap="YlGnBu", vmin=0, vmax=1)
-        yield f"{cube.attrs['long_name']}.", figure
+        name, picked = f"Probability of facies {legend.labels[number]}", {"facies_code": number + 1}
+        figure = figures.cube(result, "facies_probability", picked, cmap="YlGnBu", vmin=0, vmax=1)
+        figure.axes[-1].set_ylabel(name)
+        yield f"{name}.", figure
 
     if "net_thickness" in result:
-        cases = [figures.load_shown_part(result[name], calibration) for name in _CASES]
+        cases = [result.for_maps(name) for name in _CASES]
         draw = _thickness_maps if min(cases[0].shape[:2]) > 1 else _thickness_profile
         for number in np.sort(rarest_first[:_MOST_MAPPED]):
             own = [case.isel(facies_code=number + 1) for case in cases]

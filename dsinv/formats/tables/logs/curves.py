@@ -1,7 +1,7 @@
 """A file of logs as a job names it, and its curves as they stand in the file."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated
 
 from dsinv.formats.tables.table import TableFile
@@ -44,3 +44,4 @@ class CurveSet:
     well: str = ""  # empty if the file does not say
     indexed: bool = False  # the format makes the first curve the index, whatever its name
     depth_unit: str = ""  # as the file states it elsewhere than beside the curve
+    header: dict[str, float] = field(default_factory=dict)  # the numbers of LAS's ~Well section

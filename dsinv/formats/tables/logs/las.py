@@ -162,7 +162,8 @@ def _curve_set(
     start_unit = header.get("STRT", _Item("")).unit
     depth_unit = start_unit if depth_label(start_unit) in LENGTHS else ""
     curves[0].unit = curves[0].unit or start_unit
-    return CurveSet(curves, _well_name(header), indexed=True, depth_unit=depth_unit)
+    numbers = {name: x for name in header if np.isfinite(x := _number(header, name)) and x != null}
+    return CurveSet(curves, _well_name(header), True, depth_unit, numbers)
 
 
 def _curves_and_rows(
