@@ -1,10 +1,10 @@
 """What the commands print about seismic."""
 
-import json
 from collections.abc import Sequence
 
 import numpy as np
 
+from dsinv.cli.job_text import toml_of
 from dsinv.cli.text import facts, table
 from dsinv.formats.segy.samples import describe
 from dsinv.formats.stores import zarr_store
@@ -64,13 +64,7 @@ def scan(scanned: Scan) -> str:
                 f"{spacing[0]:.4g} m between inlines, {spacing[1]:.4g} m between crosslines"
             )
     words = table([("Header word", "Byte", "Size", "Least", "Greatest"), *scanned.words])
-    keys = "\n".join(f"{key} = {_toml(value)}" for key, value in scanned.settings.items())
+    keys = "\n".join(f"{key} = {toml_of(value)}" for key, value in scanned.settings.items())
     problem = f"Still to settle: {scanned.problem}" if scanned.problem else ""
     parts = [layout.text, words, facts(file), problem, f"[seismic]\n{keys}"]
     return "\n\n".join(part for part in parts if part.strip())
-
-
-def _toml(value: object) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
-    return json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,1 @@
+"""A first job for a folder of files, for the user to correct."""

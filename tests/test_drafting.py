@@ -1,0 +1,99 @@
+"""`dsinv scan FOLDER`, which drafts a job."""
+
+import shutil
+import tomllib
+
+import numpy as np
+import pytest
+from helpers import assert_close_cubes, cli, refused
+
+import dsinv
+
+
+def draft_of(folder):
+    outcome = cli("scan", folder)
+    assert outcome.exit_code == 0, outcome.output
+    return outcome.stdout, tomllib.loads(outcome.stdout)
+
+
+def test_the_draft_of_a_survey_runs_as_its_own_job_does(folder, result, monkeypatch):
+    monkeypatch.chdir(folder)
+    text, draft = draft_of(".")
+    assert draft["velocity"] == {"path": "vrms.txt", "kind": "rms"}
+    assert [h["name"] for h in draft["horizons"]] == ["upper_marker", "top_sand", "lower_marker"]
+    assert [w["checkshots"] for w in draft["wells"]] == [f"well_{n}_checkshots.txt" for n in "ABCD"]
+    assert draft["facies"] == {"curve": "FACIES"}
+    (folder / "draft.toml").write_text(text)
+    job = dsinv.load_job("draft.toml", ["wells.D.blind=true", "inversion.window=[1160, 1880]"])
+    assert_close_cubes(dsinv.run(job, report=False), result, 1e-3)
+
+
+def test_what_the_files_do_not_say_is_left_to_the_user(folder):
+    las = folder / "well_B.las"
+    las.write_text("".join(line for line in las.read_text().splitlines(True) if line[1:3] != ".M"))
+    (folder / "well_C_checkshots.txt").unlink()
+    (folder / "read\nme = 1.txt").write_text("Delivered on two tapes.\n")
+    (folder / "empty.sgy").touch()
+    text, draft = draft_of(folder)
+    said = " ".join(text.replace("#", "").split())
+    assert "Well B needs its place" in said
+    assert "Well C needs checkshots" in said
+    assert "read me = 1.txt: it was not recognised" in said
+    assert "- empty.sgy:" in said
+    assert "x" not in draft["wells"][1]
+    (folder / "draft.toml").write_text(text)
+    assert "B" in refused("plan", folder / "draft.toml")
+
+
+def test_folders_within_and_tables_of_several_wells(folder, earth):
+    (folder / "wells").mkdir()
+    shots, heads = ["Well MD(m) TWT(ms)"], ["Well Inline Crossline"]
+    for name in earth.wells:
+        las = (folder / f"well_{name}.las").rename(folder / f"wells/{name}.las")
+        las.write_text("".join(row for row in las.read_text().splitlines(True) if row[1:3] != ".M"))
+        own = folder / f"well_{name}_checkshots.txt"
+        shots += [f"{name} {row}" for row in own.read_text().splitlines()[1:]]
+        own.unlink()
+        heads.append("{} {} {}".format(name, *np.add(earth.cell_of(name), (101, 301))))
+    (folder / "wells/checkshots.txt").write_text("\n".join(shots))
+    (folder / "wells/heads.txt").write_text("\n".join(heads))
+    text, draft = draft_of(folder)
+    assert {well["checkshots"] for well in draft["wells"]} == {f"{folder}/wells/checkshots.txt"}
+    assert (draft["wells"][0]["inline"], draft["wells"][0]["crossline"]) == (106, 307)
+    assert len(draft["horizons"]) == 3
+    (folder / "draft.toml").write_text(text)
+    assert cli("plan", folder / "draft.toml").exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("names", "angles"),
+    [(["far_28-38", "near_5-15"], [10, 33]), (["far", "near"], ["?", "?"])],
+)
+def test_partial_stacks(survey, result, tmp_path, names, angles):
+    dsinv.export_segy(survey / "result.zarr", "vp_vs", tmp_path / f"{names[0]}.sgy")
+    shutil.copy(tmp_path / f"{names[0]}.sgy", tmp_path / f"{names[1]}.sgy")
+    text, draft = draft_of(tmp_path)
+    stacks = draft["seismic"]["stacks"]
+    assert [stack["angle"] for stack in stacks] == angles
+    assert stacks[0]["path"].endswith(f"{names[1]}.sgy")
+    assert "angle" in text.partition("# To settle:")[2].partition("output")[0]
+
+
+def test_ps_gathers_and_their_horizons(converted):
+    text, draft = draft_of(converted)
+    assert draft["converted"]["path"].endswith("gathers_ps.sgy")
+    assert all(h["ps_path"].endswith(f"{h['name']}_ps.txt") for h in draft["horizons"])
+    assert "by its name alone" in text
+
+
+def test_a_survey_that_other_code_wrote(heimdal):
+    own, draft = tomllib.loads((heimdal / "job.toml").read_text()), draft_of(heimdal)[1]
+    for section, key in [("wells", "logs"), ("wells", "checkshots"), ("horizons", "path")]:
+        assert [e[key] for e in draft[section]] == [str(heimdal / e[key]) for e in own[section]]
+    assert draft["velocity"]["path"] == str(heimdal / own["velocity"]["path"])
+
+
+def test_an_empty_folder_and_options_are_refused(tmp_path, folder):
+    (tmp_path / "empty").mkdir()
+    assert "holds no files" in refused("scan", tmp_path / "empty")
+    assert "with no options" in refused("scan", folder, "--inline-byte", 9)
