@@ -48,6 +48,7 @@ if TYPE_CHECKING:
     from dsinv.pipeline.ingest.gather_store import ingest
     from dsinv.pipeline.run import calibrate, run
     from dsinv.pipeline.volume.lazy import invert
+    from dsinv.viewer import view
 
 # Each is imported when first used, so that `dsinv --help` does not wait for numba and Dask.
 _HOMES = {
@@ -88,6 +89,7 @@ _HOMES = {
     "pipeline.ingest.gather_store": ["ingest"],
     "pipeline.volume.lazy": ["invert"],
     "pipeline.run": ["calibrate", "run"],
+    "viewer": ["view"],
 }
 
 __all__ = [
@@ -137,6 +139,7 @@ __all__ = [
     "simultaneous_avo",
     "sparse_reflectivity",
     "straight_rays",
+    "view",
     "zoeppritz",
     "zoeppritz_derivatives",
 ]

@@ -1,15 +1,17 @@
-"""The manual: its code runs, its links lead somewhere, and it quotes real messages."""
+"""The manual: its code runs, its links lead somewhere, and it quotes real messages.
+
+`make docs` runs the tutorial and the examples.
+"""
 
 import ast
 import inspect
 import re
 import runpy
-import shlex
 import shutil
 import tomllib
 
 import pytest
-from helpers import ROOT, cli
+from helpers import ROOT
 
 import dsinv
 
@@ -22,20 +24,7 @@ def blocks(page, language):
     )
 
 
-def test_the_steps_of_a_survey(folder, monkeypatch):
-    page = ROOT / "docs/survey.md"
-    monkeypatch.chdir(folder)
-    (folder / "job.toml").write_text(blocks(page, "toml")[0])
-    for line in "".join(blocks(page, "sh")).splitlines():
-        outcome = cli(*shlex.split(line)[1:])
-        assert outcome.exit_code == 0, outcome.output
-    exec(blocks(page, "python")[0], {})
-    assert (folder / "p_impedance.sgy").exists()
-
-
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if blocks(p, "python") and p.stem != "survey"], ids=lambda p: p.stem
-)
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.stem)
 def test_python_runs(page, survey, result, tmp_path, monkeypatch):
     folder = shutil.copytree(survey, tmp_path / "survey")
     monkeypatch.chdir(tmp_path if page.stem == "README" else folder)

@@ -4,12 +4,11 @@ import base64
 import http.server
 import json
 import re
-import shutil
 import subprocess
 import threading
 from urllib.parse import unquote
 
-import pytest
+from browser import ONLY_LOOPBACK, chromium_path
 from helpers import cli
 
 NAME = "<script>alert($1$)</script>"
@@ -28,12 +27,7 @@ document.querySelector('pre').textContent = btoa(encodeURIComponent(JSON.stringi
 
 def in_browser(report, profile):
     """What Chromium makes of the report, and all that it asked for."""
-    browser = next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-    )
-    if browser is None:
-        pytest.skip("Chromium is not installed")
-    asked = []
+    browser, asked = chromium_path(), []
 
     class Handler(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
@@ -45,9 +39,7 @@ def in_browser(report, profile):
 
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        options = ["--headless", "--no-sandbox", "--disable-gpu", f"--user-data-dir={profile}"]
-        options += ["--disable-background-networking", "--disable-component-update"]
-        options += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server"]
+        options = ["--headless", "--no-sandbox", f"--user-data-dir={profile}", *ONLY_LOOPBACK]
         page = subprocess.run(
             [browser, *options, "--dump-dom", f"http://127.0.0.1:{server.server_port}/"],
             capture_output=True,

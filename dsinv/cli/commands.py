@@ -4,7 +4,7 @@ import atexit
 import functools
 import gc
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import click
@@ -58,12 +58,18 @@ def _compile_meanwhile(workers: int | None, *groups: str) -> None:
     compile_ahead("any job", *groups, cores=workers, more_to_come=True)
 
 
-def _job(job_file: str, output: str | None, settings: tuple[str, ...]) -> Any:
+def _job(
+    job_file: str, output: str | None, settings: tuple[str, ...], all_notes: bool = False
+) -> Any:
+    from dsinv.cli.console import pass_over
     from dsinv.job.loading import load_job
+    from dsinv.pipeline.reporting import notes_on_record
 
     job = load_job(job_file, settings)
     if output is not None:
         job.output = output
+    if not all_notes:
+        pass_over(notes_on_record(job.output))
     return job
 
 
@@ -72,16 +78,22 @@ def _job(job_file: str, output: str | None, settings: tuple[str, ...]) -> Any:
 @options.cluster
 @options.overwrite
 @click.option("--ps", is_flag=True, help="Also model PS gathers, and invert PP and PS together.")
-def demo(folder: str, workers: int | None, scheduler: str | None, overwrite: bool, ps: bool) -> str:
+@click.option("--no-run", is_flag=True, help="Only write the survey's files.")
+def demo(
+    folder: str, workers: int | None, scheduler: str | None, overwrite: bool, ps: bool, no_run: bool
+) -> str:
     """Model a small survey in DIR, invert it, and print the error."""
     with _importing():
-        _compile_meanwhile(workers, "conditioning", "deconvolution")
+        if not no_run:
+            _compile_meanwhile(workers, "conditioning", "deconvolution")
         from dsinv.cli import summaries
         from dsinv.demo import errors, write_survey
         from dsinv.engine.cluster import Cluster
         from dsinv.formats.stores.zarr_store import open_finished
         from dsinv.pipeline.run import run_on
 
+    if no_run:
+        return f"Job: {write_survey(folder, overwrite, converted=ps)}"
     with Cluster(scheduler=scheduler, workers=workers) as cluster:
         job = _job(write_survey(folder, overwrite, converted=ps), None, ())
         run_on(cluster, job, None, overwrite, report=True)
@@ -139,14 +151,28 @@ def run(
 
 
 @command
-@click.argument("sources", metavar="FILE...", nargs=-1, required=True)
+@click.argument("sources", metavar="FILE... | FOLDER", nargs=-1, required=True)
 @options.segy
 def scan(sources: tuple[str, ...], **segy: Any) -> str:
-    """Show a SEG-Y file's headers and geometry, and the [seismic] block that reads it."""
-    from dsinv.cli import seismic
-    from dsinv.job.seismic import Seismic
-    from dsinv.pipeline.ingest.scan import scan_files
+    """Show a SEG-Y file's headers and geometry, and the [seismic] block that reads it.
 
+    Given a FOLDER, print a draft of the whole job from the files in it.
+    """
+    from dsinv.cli import seismic
+    from dsinv.cli.job_text import job_text
+    from dsinv.errors import InputError
+    from dsinv.formats import files
+    from dsinv.job.seismic import Seismic
+    from dsinv.pipeline.drafting.folder import draft_job
+    from dsinv.pipeline.ingest.scan import scan_files
+    from dsinv.settings import resolve
+
+    if (files.details(folder := resolve(sources[0])) or {}).get("type") == "directory":
+        if len(sources) > 1 or options.stated(segy):
+            raise InputError(
+                "Scan one folder, with no options. Those are for a single survey's SEG-Y."
+            )
+        return job_text(draft_job(folder), folder)
     return seismic.scan(scan_files(Seismic.checked({"path": sources, **options.stated(segy)})))
 
 
@@ -160,7 +186,7 @@ def plan(workers: int | None, scheduler: str | None, **keys: Any) -> str:
     from dsinv.pipeline.run import plan_on
 
     with Cluster(scheduler=scheduler, workers=workers) as cluster:
-        return summaries.plan(*plan_on(cluster, _job(**keys)))
+        return summaries.plan(*plan_on(cluster, _job(**keys, all_notes=True)))
 
 
 @command
@@ -242,6 +268,26 @@ def status(store: str) -> str:
 
 @command
 @click.argument("store")
+@click.option("--port", type=int, default=0, help="The port to listen on.  [default: a free one]")
+@click.option("--no-browser", is_flag=True, help="Only print the address.")
+@click.option("--gathers", metavar="STORE", help="The result's gathers, if they have moved.")
+def view(store: str, port: int, no_browser: bool, gathers: str | None) -> str:
+    """Show a STORE in the browser: sections, slices, maps, and any CDP's gather."""
+    import webbrowser
+
+    from dsinv.viewer import view as serve
+
+    with serve(store, port=port, gathers=gathers) as viewer, suppress(KeyboardInterrupt):
+        click.echo(viewer.address)
+        click.echo("Anyone on this machine who has this address can look. Ctrl-C stops.", err=True)
+        if not no_browser:
+            webbrowser.open(viewer.address)
+        viewer.wait()
+    return "The viewer has stopped."
+
+
+@command
+@click.argument("store")
 @click.argument("variable")
 @click.argument("file")
 @options.cluster
@@ -254,7 +300,10 @@ def export(
     scheduler: str | None,
     overwrite: bool,
 ) -> str:
-    """Write a VARIABLE of a STORE: a cube as SEG-Y revision 1, or a map as text."""
+    """Write a VARIABLE of a STORE: a cube as SEG-Y revision 1, or a map as text.
+
+    A cube in depth is named as in: in_depth/p_impedance.
+    """
     from dsinv.engine.cluster import Cluster
     from dsinv.pipeline.export.maps import export_map, is_map
     from dsinv.pipeline.export.segy import export_segy_on

@@ -20,6 +20,9 @@ FAILED = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
 
+_PASSED_OVER = (
+    "Notes that this job has given before are left out. `dsinv plan` lists those on its files."
+)
 _LINE_EVERY = 10.0  # seconds between lines of progress in a log file
 
 
@@ -37,6 +40,8 @@ class _Display(logging.Handler):
         )
         self.stages: dict[str, tuple[Any, float, int]] = {}  # the bar, when and where it began
         self.last_line = 0.0
+        self.known: set[str] = set()  # notes that an earlier command of this job has given
+        self.passed_over = False
         self.pending = ""  # notes about one file go on one line
         # Cut from the paths in notes. In the root folder nothing is, and no note holds a NUL.
         self.here = os.getcwd().rstrip(os.sep) + os.sep if os.getcwd() != os.sep else "\0"
@@ -46,6 +51,11 @@ class _Display(logging.Handler):
         message = record.getMessage()
         if record.levelno >= logging.WARNING:
             return self.say(f"Warning: {message}", "yellow")
+        if message in self.known:
+            if not self.passed_over:
+                self.say(_PASSED_OVER, "dim")
+            self.passed_over = True
+            return None
         subject, colon, said = message.partition(": ")
         if colon and self.pending.startswith(f"{subject}: "):
             self.pending = f"{self.pending.removesuffix('.')}; {said}"
@@ -86,6 +96,13 @@ class _Display(logging.Handler):
                 ending = f", {left}" if left else ""
             self.console.print(f"{stage}{count}{ending}")
             self.last_line = now
+
+
+def pass_over(known: set[str]) -> None:
+    """Keep the command that is running from repeating these notes. Warnings are always shown."""
+    for handler in notes.log.handlers:
+        if isinstance(handler, _Display):
+            handler.known |= known
 
 
 @contextmanager

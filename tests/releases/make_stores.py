@@ -10,6 +10,7 @@ import errno
 import json
 import os
 import shutil
+import sys
 import tarfile
 import tempfile
 from pathlib import Path
@@ -20,9 +21,11 @@ import pydantic
 import zarr
 
 import dsinv
-from dsinv.demo import write_survey
-from dsinv.demo.earth import build_earth
 from dsinv.methods import METHODS
+
+sys.path.append(str(Path(__file__).resolve().parents[1]))
+
+from dome import build_earth, write_dome
 
 COMMON = ["inversion.window=[1450, 1650]", "inversion.stacks=3", "compute.tile=[2, 2]"]
 EVERYTHING = ["inversion.lateral=true", "facies.curve=FACIES", 'maps.horizons=["top_sand"]']
@@ -32,7 +35,8 @@ JOBS = {
     "bayes": ["job_ps.toml", "inversion.realisations=1", *EVERYTHING],
     "simultaneous": ["job.toml", "inversion.lateral=true"],
     "cauchy": ["job.toml", "facies.curve=FACIES", 'inversion.outputs=["background", "stacks"]'],
-    "zoeppritz": ["job.toml", 'maps.horizons=["top_sand"]'],
+    "zoeppritz": ["job.toml", 'maps.horizons=["top_sand"]', "depth.step=5"],
+    "joint-facies": ["job.toml", "facies.curve=FACIES", "depth.step=8"],
 }
 
 
@@ -89,7 +93,7 @@ def coarsen(segy):
 
 
 def write_stores():
-    write_survey(".", earth=build_earth((4, 4), seed=3), converted=True)
+    write_dome(".", earth=build_earth((4, 4), seed=3), converted=True)
     for segy in Path().glob("*.sgy"):
         coarsen(segy)
     jobs = {}

@@ -1,0 +1,89 @@
+"""Read what a picture needs of a stored array, a chunk at a time, and keep the latest chunks."""
+
+import math
+import threading
+from collections import OrderedDict
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+import xarray as xr
+import zarr
+
+from dsinv.formats.stores import zarr_store
+from dsinv.physics.arrays import Array
+from dsinv.survey.regions import Region, pieces, shape_of, widened, within
+
+_KEPT_BYTES = 192e6  # so that the next line or time is there at once
+_READ_BYTES, _MOST_READS = 96e6, 8  # of chunks that are fetched and decoded side by side
+
+Reduction = Callable[[Array, Region], Array]  # what is shown of the values at a region's CDPs
+
+
+class KeptChunks:
+    """The chunks that were last read, of any array."""
+
+    def __init__(self) -> None:
+        self._chunks: OrderedDict[Any, Array] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def get(self, key: Any, read: Callable[[], Array]) -> Array:
+        """The chunk with this key, which is read unless it was kept."""
+        with self._lock:
+            if key in self._chunks:
+                self._chunks.move_to_end(key)
+                return self._chunks[key]
+        chunk = read()
+        with self._lock:
+            self._chunks[key] = chunk
+            while sum(each.nbytes for each in self._chunks.values()) > _KEPT_BYTES:
+                self._chunks.popitem(last=False)
+        return chunk
+
+
+class StoredGroup:
+    """The arrays of a store, or of one of its groups, on one grid of lines."""
+
+    def __init__(self, path: str, dataset: xr.Dataset, kept: KeptChunks) -> None:
+        self.path, self.dataset, self._kept = path, dataset, kept
+        self.lines = dataset["inline"].values, dataset["crossline"].values
+        self._arrays = zarr.open_group(zarr_store.checked_storage(path), mode="r")
+
+    def chunk_of(self, name: str) -> tuple[int, int]:
+        """The inlines and crosslines in a chunk of a variable."""
+        rows, columns = self.dataset[name].encoding["chunks"][:2]
+        return rows, columns
+
+    def bytes_in(self, name: str, region: Region) -> int:
+        """The size, once decoded, of the chunks of a variable that a region touches."""
+        values, chunk = self.dataset[name], self.chunk_of(name)
+        counts = ((s.stop - 1) // n - s.start // n + 1 for s, n in zip(region, chunk, strict=True))
+        return math.prod((*counts, *chunk, *values.shape[2:], values.dtype.itemsize))
+
+    def read(self, name: str, region: Region, reduction: Reduction) -> Array:
+        """The reduced values (inline, crossline, ...) of a region, with NaN for what is missing."""
+        array: Any = self._arrays[name]
+        chunk, missing = self.chunk_of(name), self.dataset[name].attrs.get("missing", np.nan)
+
+        def reduced(piece: Region) -> Array:
+            row, column = (
+                span.start // size * size for span, size in zip(piece, chunk, strict=True)
+            )
+            whole = slice(row, row + chunk[0]), slice(column, column + chunk[1])
+            whole = widened(whole, 0, array.shape[:2])
+            values = self._kept.get(
+                (self.path, name, row, column),
+                lambda: zarr_store.read_region(self.path, array, whole),
+            )
+            return np.array(reduction(values[within(piece, whole)], piece), np.float32)
+
+        parts = list(pieces(region, chunk))
+        at_once = int(np.clip(_READ_BYTES // self.bytes_in(name, parts[0]), 1, _MOST_READS))
+        with ThreadPoolExecutor(at_once) as pool:
+            reductions = list(pool.map(reduced, parts))
+        joined = np.empty((*shape_of(region), *reductions[0].shape[2:]), np.float32)
+        for piece, values in zip(parts, reductions, strict=True):
+            joined[within(piece, region)] = values
+        joined[joined == missing] = np.nan
+        return joined

@@ -1,0 +1,154 @@
+"""A store as the viewer knows it: what can be shown of it, and its wells and horizons."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from dsinv.calibration.calibration import Calibration, open_calibration
+from dsinv.calibration.plots import label
+from dsinv.errors import InputError
+from dsinv.formats import files
+from dsinv.formats.stores import overview, zarr_store
+from dsinv.formats.stores.gathers import Gathers
+from dsinv.formats.stores.schema import IN_DEPTH, MAP, VERTICAL_AXES
+from dsinv.methods.variables import PROPERTIES
+from dsinv.physics.arrays import Array
+from dsinv.physics.facies import NO_FACIES
+from dsinv.viewer.chunks import KeptChunks, StoredGroup
+from dsinv.viewer.finding import gathers_of_result
+
+HORIZON = "horizon_time"  # the name of the maps that are horizons, which the calibration holds
+_TITLES = {"flag": "Flag (0 is solved)", "misfit": "Misfit", "net_thickness": "Net thickness"}
+_FIRST = [*PROPERTIES, "facies", "facies_probability", "depth", HORIZON, "net_thickness", "misfit"]
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A cube or a map that can be shown: a variable, or one step along its third axis."""
+
+    group: str  # empty for the root
+    name: str
+    step: int | None
+    title: str
+    units: str
+    vertical: str | None  # "time" or "depth"; None for a map
+
+    @property
+    def key(self) -> str:
+        """Its name in the viewer's address."""
+        path = f"{self.group}/{self.name}" if self.group else self.name
+        return path if self.step is None else f"{path}:{self.step}"
+
+    @property
+    def label(self) -> str:
+        """Its title with its unit."""
+        return label(self.title, self.units)
+
+    def of(self, values: Array) -> Array:
+        """Its own part of the variable's values (inline, crossline, ...)."""
+        return values if self.step is None else values[:, :, self.step]
+
+
+class ShownWell(NamedTuple):
+    """A well as it is drawn."""
+
+    name: str
+    blind: bool
+    place: Array  # (2): inline and crossline, amid the window
+    path: Array  # (2, time)
+    time: Array  # ms
+
+
+class ViewedStore:
+    """A complete store of results or gathers, of which no cube is read yet."""
+
+    def __init__(self, path: str, gathers: str | None = None) -> None:
+        self.path, self.attributes = path, zarr_store.require_complete(path)
+        kind = self.attributes.get("kind")
+        if kind not in ("results", "gathers"):
+            raise InputError(
+                f"{path}: the viewer shows a whole store of results or gathers, not its {kind}."
+            )
+        self.name, self._stated_gathers = files.name_of(path), gathers
+        self.calibration: Calibration | None = open_calibration(path) if kind == "results" else None
+        self.groups: dict[str, StoredGroup] = {}
+        self.overviews: dict[str, StoredGroup] = {}
+        kept = KeptChunks()
+        for group, place in {"": path, IN_DEPTH: f"{path}/{IN_DEPTH}"}.items():
+            if zarr_store.attributes_of(place) is not None:
+                self.groups[group] = StoredGroup(place, zarr_store.open_group(place), kept)
+                if (thinned := overview.open_overview(place)) is not None:
+                    self.overviews[group] = StoredGroup(f"{place}/{overview.GROUP}", thinned, kept)
+        self.lines = self.groups[""].lines
+        self.horizons: list[str] = []
+        if self.calibration:
+            self.horizons = self.calibration["horizon"].values.tolist()
+        layers = [
+            layer for name, each in self.groups.items() for layer in _layers(name, each.dataset)
+        ]
+        layers += [Layer("", HORIZON, k, name, "ms", None) for k, name in enumerate(self.horizons)]
+        layers.sort(
+            key=lambda layer: (layer.group, [*_FIRST, layer.name].index(layer.name), layer.name)
+        )
+        self.cubes = {layer.key: layer for layer in layers if layer.vertical}
+        self.maps = {layer.key: layer for layer in layers if not layer.vertical}
+
+    def vertical_of(self, layer: Layer) -> Array:
+        """The times in ms or the depths in m of a cube."""
+        return self.groups[layer.group].dataset[layer.vertical].values.astype(float)
+
+    @cached_property
+    def wells(self) -> list[ShownWell]:
+        """Before 0.3.0 a calibration kept no well's path, so those are drawn upright."""
+        if not self.calibration:
+            return []
+        dataset, wells = self.calibration.dataset, []
+        for number, name in enumerate(dataset["well"].values):
+            well = dataset.isel(well=number)
+            place, time = well["well_lines"].values, well["tie_time"].values
+            path = (
+                well["well_path"].values if "well_path" in well else np.outer(place, time * 0 + 1)
+            )
+            wells.append(ShownWell(str(name), bool(well["blind"]), place, path, time))
+        return wells
+
+    @cached_property
+    def gathers(self) -> Gathers:
+        """Those that the store holds, or that it was made from."""
+        return gathers_of_result(self.path, self.attributes, self.calibration, self._stated_gathers)
+
+
+def _layers(group: str, dataset: xr.Dataset) -> Iterator[Layer]:
+    for name, values in dataset.data_vars.items():
+        vertical = next((axis for axis in VERTICAL_AXES if axis in values.dims), None)
+        further = [str(dim) for dim in values.dims[2:] if dim != vertical]
+        if values.dims[:2] != MAP or len(further) > 1:
+            continue
+        title = _TITLES.get(str(name)) or re.split("[:;]", values.attrs.get("long_name", name))[0]
+        title += ", in depth" if group == IN_DEPTH else ""
+        steps: dict[int | None, str] = {None: ""}
+        if further:
+            steps = dict(_steps(dataset[further[0]]))
+        for step, which in steps.items():
+            yield Layer(
+                group, str(name), step, title + which, values.attrs.get("units", ""), vertical
+            )
+
+
+def _steps(axis: xr.DataArray) -> Iterator[tuple[int, str]]:
+    """The number of each step along a third axis, and what to add to the variable's title."""
+    units = axis.attrs.get("units", "1")
+    for step, value in enumerate(axis.values.tolist()):
+        if axis.name == "facies_code":
+            yield step, ": none of these" if value == NO_FACIES else f": facies {value}"
+        elif isinstance(value, str):
+            yield step, f": {value}"
+        elif units == "1":
+            yield step, f": {str(axis.name).replace('_', ' ')} {value}"
+        else:
+            yield step, f": {value:.4g} {units}"
