@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 PEERS ?= $(VENV)-peers
 export PEERS_PYTHON = $(abspath $(PEERS))/bin/python
 
-.PHONY: demo test test-slow bytecode lint bench
+.PHONY: demo test test-slow bytecode lint docs bench
 
 demo: $(VENV)/.installed
 	$(BIN)/dsinv demo demo-survey
@@ -27,6 +27,11 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The build runs the tutorial and draws every picture. A broken link or example fails it.
+docs: bytecode
+	$(BIN)/sphinx-build --fail-on-warning --quiet docs build/manual
+	@echo "The manual is build/manual/index.html"
 
 # Peers run at their best only when OpenBLAS picks its own kernels.
 BENCH = env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python
