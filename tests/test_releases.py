@@ -12,7 +12,7 @@ import numpy as np
 import pydantic
 import pytest
 import xarray as xr
-from helpers import assert_same_bits, cli, refused
+from helpers import assert_close_cubes, assert_same_bits, cli, refused
 
 import dsinv
 from dsinv.formats.stores.records import NameClashError, Record, all_variables, stored
@@ -112,6 +112,18 @@ def test_a_saved_calibration_inverts_as_before(release, method):
     assert_released_cubes(cubes, dsinv.open_store(release.folder / f"{method}.zarr").load())
     pp, ps = (dsinv.open_store(release.folder / f"{s}.zarr") for s in ("gathers", "gathers_ps"))
     assert_same_bits(dsinv.invert(pp, calibration, ps if job.converted else None).compute(), cubes)
+
+
+@pytest.mark.parametrize("unpacked", VERSIONS[2:], indirect=True)
+def test_a_half_finished_job_of_facies_and_depth_resumes(release):
+    assert cli(*release.run("joint-facies", "joint-facies-half.zarr"), "--no-report").exit_code == 0
+    resumed, released = (release.folder / f"joint-facies{end}.zarr" for end in ("-half", ""))
+    for group in (None, "in_depth"):
+        found, expected = (xr.open_zarr(store, group=group) for store in (resumed, released))
+        # Another kind of CPU may draw other facies.
+        assert_close_cubes(found, expected, tolerance=0.2)
+        assert (found["facies"] == expected["facies"]).mean() > 0.95
+    assert set(found.data_vars) == set(expected.data_vars)
 
 
 def test_a_change_to_an_old_job_is_still_named(release):
