@@ -30,6 +30,7 @@ lint: $(VENV)/.installed-dev
 
 # The build runs the tutorial and draws every picture. A broken link or example fails it.
 docs: bytecode
+	rm -rf build/manual
 	$(BIN)/sphinx-build --fail-on-warning --quiet docs build/manual
 	@echo "The manual is build/manual/index.html"
 

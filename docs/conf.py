@@ -1,11 +1,11 @@
 """Sphinx's settings. The build first follows the tutorial, whose survey the pictures then use."""
 
+import itertools
 import os
 import re
 import shutil
 import subprocess
 import sys
-import textwrap
 from pathlib import Path
 
 import dsinv
@@ -26,7 +26,7 @@ myst_enable_extensions, myst_heading_anchors = ["deflist"], 3
 autodoc_typehints, default_role = "none", "literal"
 napoleon_use_ivar = True
 
-plot_working_directory = str(SCRATCH / "survey")
+plot_basedir, plot_working_directory = str(SCRATCH), str(SCRATCH / "survey")
 plot_formats, plot_include_source = [("png", 90)], True
 plot_html_show_formats = plot_html_show_source_link = False
 
@@ -61,11 +61,14 @@ def follow_the_tutorial(app):
 
 def draw_the_examples(app, name, source):
     """Turn each block of "python drawn" into a plot. Those of a page share their names."""
-    contexts = iter(["reset"])
+    numbers = itertools.count()
 
     def as_plot(block):
-        context, code = next(contexts, "close-figs"), textwrap.indent(block[1], "   ")
-        return f"```{{eval-rst}}\n.. plot::\n   :context: {context}\n\n{code}```"
+        # In a file of its own, as all pictures of a Markdown page would otherwise get one name.
+        script = SCRATCH / f"{name}-{(number := next(numbers))}.py"
+        script.write_text(block[1], "utf-8")
+        context = "close-figs" if number else "reset"
+        return f"```{{eval-rst}}\n.. plot:: {script.name}\n   :context: {context}\n```"
 
     source[0] = re.sub(r"^```python drawn\n(.*?)^```", as_plot, source[0], flags=re.DOTALL | re.M)
 

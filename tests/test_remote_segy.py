@@ -75,7 +75,7 @@ def remote(tmp_path):
 def test_offset_sorted_takes_at_most_three_times_the_requests(s3, tmp_path):  # noqa: F811
     fs, log = s3
     fs.mkdir("sorted")
-    requests, reads, chunks = {}, {}, {}
+    requests, reads, chunks, stores = {}, {}, {}, {}
     for order in ("inline", "offset"):
         fs.put_file(gathers_file(tmp_path / "a.sgy", order), f"sorted/{order}.sgy")
         before = len(log.read_text().splitlines())
@@ -84,12 +84,14 @@ def test_offset_sorted_takes_at_most_three_times_the_requests(s3, tmp_path):  # 
         requests[order] = len(made)
         reads[order] = sum(f"/{order}.sgy" in request for request in made)
         fs.invalidate_cache()
-        keys = [key for key in fs.find(f"sorted/{order}.zarr") if "/progress/" not in key]
+        keys = fs.find(f"sorted/{order}.zarr/amplitude")
         chunks[order] = {key.partition(".zarr/")[2]: data for key, data in fs.cat(keys).items()}
-        del chunks[order]["zarr.json"]  # which names the file
+        stores[order] = dsinv.open_store(f"s3://sorted/{order}.zarr").load()
     assert requests["offset"] <= 3 * requests["inline"]
     assert reads["offset"] <= 3 * reads["inline"]
-    assert len(chunks["inline"]) > 4 * 32
+    # The coordinates and the mask are chunked by the tile, which differs between the orders.
+    assert stores["offset"].equals(stores["inline"])
+    assert len(chunks["inline"]) > 32
     assert chunks["offset"] == chunks["inline"]
 
 

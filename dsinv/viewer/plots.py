@@ -153,7 +153,7 @@ class PicturePlot:
         round_values = MaxNLocator(7, steps=[1, 2, 5]).tick_values(
             self._mapper.low, self._mapper.high
         )
-        self._bar.ticker.ticks = list(names) or round_values.tolist()
+        self._bar.ticker.ticks = list(names) or list(map(float, round_values))
         self._bar.update(
             title=plain(label),
             major_label_overrides={rank: plain(name) for rank, name in names.items()},
