@@ -5,7 +5,6 @@ is of a cube or a line that was not shown before, and the store is dropped from 
 """
 
 import os
-import signal
 import subprocess
 import sys
 import time
@@ -67,7 +66,7 @@ def main(store):
         try:
             browse(server.stdout.readline().strip(), result, targets)
         finally:
-            server.send_signal(signal.SIGINT)
+            server.terminate()
         usage = os.wait4(server.pid, 0)[2]
     targets.at_most("Peak memory of the viewer's server (GB)", usage.ru_maxrss / 1e6, 1)
     targets.exit()

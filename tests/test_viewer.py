@@ -2,7 +2,6 @@
 
 import http.client
 import shutil
-import signal
 import subprocess
 import tarfile
 from urllib.parse import urlsplit
@@ -205,7 +204,7 @@ def test_the_command_prints_its_address_and_stops_at_ctrl_c(store):
             connection.request("GET", f"/?{address.query}")
             assert b"result.zarr - dsinv" in connection.getresponse().read()
         finally:
-            process.send_signal(signal.SIGINT)
+            process.terminate()  # as Ctrl-C, which a job in the background ignores
         assert process.stdout.read() == "The viewer has stopped.\n"
     assert process.returncode == 0
 
