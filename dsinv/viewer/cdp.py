@@ -108,8 +108,7 @@ def _log_at(store: ViewedStore, cdp: Region, name: str) -> tuple[str, Array, Arr
     """The log of the first well that is at this CDP amid the window."""
     assert store.calibration is not None
     for number, well in enumerate(store.wells if name in PROPERTIES else ()):
-        nearest = [np.abs(a - at).argmin() for a, at in zip(store.lines, well.place, strict=True)]
-        if nearest == [cdp[0].start, cdp[1].start]:
+        if store.cdp_at(well.place) == cdp:
             log = store.calibration["well_log"][number].sel(property=name).values
             return well.name, well.time, np.exp(log)
     return None

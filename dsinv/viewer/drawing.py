@@ -60,10 +60,8 @@ class Drawing:
     def plots_at_cdp(self, view: View) -> tuple[list[Any], str]:
         """The plots at the CDP that was clicked, and a sentence or two about them."""
         store = self._store
-        row, column = (
-            int(np.abs(a - at).argmin()) for a, at in zip(store.lines, view.cdp, strict=True)
-        )
-        place = slice(row, row + 1), slice(column, column + 1)
+        place = store.cdp_at(view.cdp)
+        row, column = place[0].start, place[1].start
         said = [f"Inline {store.lines[0][row]}, crossline {store.lines[1][column]}."]
         plots = CdpPlots(store.groups[""].dataset["time"].values.astype(float))
         try:

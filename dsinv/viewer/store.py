@@ -1,7 +1,7 @@
 """A store as the viewer knows it: what can be shown of it, and its wells and horizons."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -19,6 +19,7 @@ from dsinv.formats.stores.schema import IN_DEPTH, MAP, VERTICAL_AXES
 from dsinv.methods.variables import PROPERTIES
 from dsinv.physics.arrays import Array
 from dsinv.physics.facies import NO_FACIES
+from dsinv.survey.regions import Region
 from dsinv.viewer.chunks import KeptChunks, StoredGroup
 from dsinv.viewer.finding import gathers_of_result
 
@@ -97,6 +98,13 @@ class ViewedStore:
         )
         self.cubes = {layer.key: layer for layer in layers if layer.vertical}
         self.maps = {layer.key: layer for layer in layers if not layer.vertical}
+
+    def cdp_at(self, place: Iterable[float]) -> Region:
+        """The one CDP that is nearest to an inline and a crossline."""
+        row, column = (
+            int(np.abs(a - at).argmin()) for a, at in zip(self.lines, place, strict=True)
+        )
+        return slice(row, row + 1), slice(column, column + 1)
 
     def vertical_of(self, layer: Layer) -> Array:
         """The times in ms or the depths in m of a cube."""

@@ -12,7 +12,7 @@ from dsinv.formats.tables.horizons import HorizonFile, read_picks
 from dsinv.formats.tables.table import TableFile
 from dsinv.formats.tables.velocities import read_velocity_picks
 from dsinv.pipeline.drafting.draft import Draft, speaks_of, stem_of, tried, words_of
-from dsinv.pipeline.drafting.seismic import CONVERTED, VELOCITY, add_seismic
+from dsinv.pipeline.drafting.seismic import CONVERTED, INTERVAL, VELOCITY, add_seismic
 from dsinv.pipeline.drafting.wells import add_wells
 from dsinv.survey import locations
 from dsinv.survey.grid import Grid
@@ -79,7 +79,7 @@ def _add_velocities(draft: Draft, grid: Grid | None) -> None:
         usual = np.median(np.concatenate(picks.velocities))
         is_placed = not picks.places.columns.empty or speaks_of(path, VELOCITY)
         if is_placed and _ROCK_VELOCITIES[0] < usual < _ROCK_VELOCITIES[1]:
-            kind = kinds[-1] if speaks_of(path, "v?int|interval") else kinds[0]
+            kind = kinds[-1] if speaks_of(path, INTERVAL) else kinds[0]
             draft.add("[velocity]", path=draft.take(path), kind=kind)
             if len(kinds) > 1:
                 draft.doubts.append(f"{stem_of(path)} is taken for {kind} velocities. Check that.")

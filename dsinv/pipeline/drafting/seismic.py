@@ -11,6 +11,7 @@ from dsinv.survey.grid import Grid
 
 CONVERTED = "ps|pssv|psv|converted|radial"
 VELOCITY = "v?rms|vint|vstk|vnmo|vels?|velocity|velocities"
+INTERVAL = "v?int|interval"
 _PARTIAL = ("near", "mid", "far", "ultrafar", "ufar")
 _WIDEST = 60  # degrees: a larger number in a file's name is no angle
 
@@ -39,7 +40,7 @@ def add_seismic(draft: Draft) -> Grid | None:
         draft.doubts.append("[converted] is taken for PS data in PS time, by its name alone.")
     draft.doubts += [text for path in said if path not in draft.unused for text in said[path]]
     if cubes:
-        kind = "interval" if speaks_of(cubes[0], "v?int|interval") else "rms"
+        kind = "interval" if speaks_of(cubes[0], INTERVAL) else "rms"
         draft.add("[velocity]", path=draft.take(cubes[0]), kind=kind)
         draft.doubts.append(f"The cube of velocities is taken for {kind} ones, by its name alone.")
     return survey.grid if survey else None
