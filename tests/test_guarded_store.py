@@ -2,14 +2,18 @@
 
 import asyncio
 import inspect
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 import zarr
 from zarr.buffer import default_buffer_prototype
 from zarr.core import codec_pipeline
+from zarr.storage import LocalStore
 
 from dsinv.formats.stores import storage, syncing, zarr_store
+from dsinv.formats.stores.mdio_arrays import open_array
 from dsinv.formats.stores.schema import Variable
 from dsinv.formats.stores.storage import MissingChunkError
 
@@ -60,6 +64,20 @@ def test_reads_of_many_objects_refuse_a_lost_chunk(path):
     for read in (get_many, lambda: store.get_partial_values(prototype, [(LOST, None)])):
         with pytest.raises(MissingChunkError, match=LOST):
             asyncio.run(read())
+
+
+def test_threads_that_are_the_first_to_read_a_store_may_open_it_together(path, monkeypatch):
+    both_opening, open_alone = threading.Barrier(2, timeout=10), LocalStore._open
+
+    async def open_together(self):
+        both_opening.wait()
+        await open_alone(self)
+
+    monkeypatch.setattr(LocalStore, "_open", open_together)
+    array = open_array(path, "cube")
+    with ThreadPoolExecutor(2) as threads:
+        reads = [threads.submit(zarr_store.read_region, path, array, (slice(2),)) for _ in "ab"]
+    assert [read.result().tolist() for read in reads] == [[0, 1], [0, 1]]
 
 
 def test_the_guard_inherits_nothing_that_reaches_the_store_inside(path):

@@ -44,7 +44,11 @@ class GuardedStore(Store):
         return type(self)(self._store.with_read_only(read_only), self.location, self.whole)
 
     async def _open(self) -> None:
-        await self._store._ensure_open()
+        try:
+            await self._store._ensure_open()
+        except ValueError:  # Zarr refuses to open what another thread has just opened
+            if not self._store._is_open:
+                raise
         self._is_open = True
 
     async def _retried(self, action: Callable[[], Awaitable[T]]) -> T:
@@ -57,7 +61,12 @@ class GuardedStore(Store):
 
     async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Any:
         """Read an object; None if it is absent, unless it is a chunk of an array in `whole`."""
-        value = await self._retried(lambda: self._store.get(key, prototype, byte_range))
+
+        async def read() -> Any:
+            await self._ensure_open()
+            return await self._store.get(key, prototype, byte_range)
+
+        value = await self._retried(read)
         if value is None and "/c/" in key and key.partition("/c/")[0] in self.whole:
             raise MissingChunkError(f"{self.location}: the chunk {key} is missing.")
         return value
@@ -72,6 +81,7 @@ class GuardedStore(Store):
         """Write an object. It is on the disk before its task ends, and so before it is recorded."""
 
         async def write() -> None:
+            await self._ensure_open()
             await self._store.set(key, value)
             if not is_url(self.location):
                 await asyncio.to_thread(sync_chunk, self.location, key)
