@@ -45,6 +45,25 @@ def test_what_the_files_do_not_say_is_left_to_the_user(folder):
     assert "B" in refused("plan", folder / "draft.toml")
 
 
+def test_a_damaged_file_is_listed_with_what_is_wrong_in_it(folder):
+    damaged = {
+        "vrms.txt": "as velocities",
+        "top_sand.txt": "As a table",
+        "well_A_checkshots.txt": "as checkshots",
+    }
+    for name in damaged:
+        rows = (folder / name).read_text().splitlines()
+        rows[5] += "?x"
+        (folder / name).write_text("\n".join(rows))
+    text, draft = draft_of(folder)
+    assert "velocity" not in draft
+    listed = " ".join(text.partition("Not used:")[2].replace("#", "").split()).split("- ")
+    for name, reading in damaged.items():
+        (said,) = (item for item in listed if item.startswith(name))
+        assert f"{reading} it is refused" in said
+        assert "?x" in said
+
+
 def test_folders_within_and_tables_of_several_wells(folder, earth):
     (folder / "wells").mkdir()
     shots, heads = ["Well MD(m) TWT(ms)"], ["Well Inline Crossline"]

@@ -94,7 +94,8 @@ def test_net_thickness_is_that_of_the_earth_in_any_tiling(job, earth, gathers, t
         result["net_thickness"].sum("facies_code"), metres.sum(axis=-1), rtol=0.03
     )
 
-    assert cli("export", own.output, "net_thickness_p90", tmp_path / "net.txt").exit_code == 0
+    exported = cli("export", own.output, "net_thickness_p90", tmp_path / "net.txt")
+    assert "The values are in m." in " ".join(exported.stdout.split())
     table = pd.read_csv(tmp_path / "net.txt", sep="\t", index_col=[0, 1]).to_xarray()
     np.testing.assert_allclose(table["net_thickness_p90:1"], gas["net_thickness_p90"], rtol=1e-6)
 

@@ -20,6 +20,7 @@ from helpers import (
 import dsinv
 
 TABLE = published_table("Flaws", "`bayes`, no steps", "`bayes`", "`ray-impedance`")
+BAYES = "inversion.method=bayes"
 EFFECTS = {
     "Residual moveout": ["moveout"],
     "Peg-legs": ["multiples"],
@@ -37,13 +38,13 @@ CEILINGS = dict(zip(EFFECTS, LIMITS, strict=True))
 
 @pytest.fixture(scope="module")
 def inverted(shared, field_survey):
-    """The errors, cover and result of each method on a survey that is made for them."""
+    """The errors, cover and result of a job with each list of keys, on a survey made for them."""
 
-    def invert(name, effects, methods):
+    def invert(name, effects, jobs):
         folder = field_survey(name, "--effects", *effects)
-        for method in methods:
-            job = dsinv.load_job(folder / "job.toml", [f"inversion.method={method}"])
-            job.output = folder / f"{method}.zarr"
+        for number, keys in enumerate(jobs):
+            job = dsinv.load_job(folder / "job.toml", keys)
+            job.output = folder / f"{number}.zarr"
             result = dsinv.run(job, report=False).load()
             scores = score_heimdal(shared, folder, result)
             figures = [
@@ -59,9 +60,9 @@ def inverted(shared, field_survey):
 @pytest.mark.slow
 @pytest.mark.parametrize("flaws", EFFECTS)
 def test_errors_on_flawed_gathers_are_as_published(inverted, flaws):
-    runs = inverted(
-        "fan" if "fan" in flaws else "heimdal", EFFECTS[flaws], ["bayes", "ray-impedance"]
-    )
+    jobs = [BAYES, "conditioning.steps=[]"], [BAYES], []
+    (unmended, *_), *runs = inverted("fan" if "fan" in flaws else "heimdal", EFFECTS[flaws], jobs)
+    assert unmended == as_published([float(figure) for figure in TABLE[flaws][0].split("/")])
     for (errors, cover, result, _), published, slack in zip(
         runs, TABLE[flaws][1:], (1, 1.15), strict=True
     ):
@@ -72,8 +73,16 @@ def test_errors_on_flawed_gathers_are_as_published(inverted, flaws):
 
 
 @pytest.mark.slow
+def test_a_long_window_does_as_well_under_absorption(inverted):
+    jobs = [BAYES], [BAYES, "inversion.window=[1000, 3000]"]
+    (usual, *_), (long, *_) = inverted("heimdal", ["absorption"], jobs)
+    print(usual, long)
+    assert long == pytest.approx(usual, rel=0.05)
+
+
+@pytest.mark.slow
 def test_the_clean_fan_gets_no_step_and_has_no_hole(inverted):
-    ((_, _, result, calibration),) = inverted("fan", [], ["ray-impedance"])
+    ((_, _, result, calibration),) = inverted("fan", [], [[]])
     assert used_steps(calibration) == []
     assert result.attrs["cdps"]["failed"] == 0
     assert result["noise_factor"].max() == 1

@@ -11,6 +11,7 @@ import pytest
 import xarray as xr
 from browser import ViewerTab, chromium
 from helpers import COMMAND, ROOT, refused
+from test_object_storage import s3  # noqa: F401
 
 import dsinv
 from dsinv.formats.stores import overview
@@ -173,6 +174,20 @@ def test_a_result_of_an_earlier_release_that_has_moved(release, tmp_path, open_t
         tab = open_tab(f"{viewer.address}&inline=102&cdp=102,302")
         same(tab.image("main image"), xr.open_zarr(tmp_path / "bayes.zarr")["p_impedance"][1].T)
         assert np.isfinite(np.array(tab.image("cdp gather 1"), float)).any()
+
+
+@pytest.mark.slow
+def test_a_result_and_its_gathers_on_s3(s3, survey, result, open_tab, gathers):  # noqa: F811
+    fs, _ = s3
+    fs.mkdir("viewed")
+    for name in ("result.zarr", "gathers.zarr"):
+        fs.put(str(survey / name), f"viewed/{name}", recursive=True)
+    with dsinv.view("s3://viewed/result.zarr", gathers="s3://viewed/gathers.zarr") as viewer:
+        tab = open_tab(f"{viewer.address}&inline=104&cdp=104,307")
+        same(tab.image("main image"), result["p_impedance"].sel(inline=104).T)
+        before = np.array(tab.image("cdp gather 0"), np.float32).T
+        times = tab.of("cdp gather 0", "m.data.y[0]") + 2 + 4 * np.arange(before.shape[1])
+        same(before, gathers["amplitude"].sel(inline=104, crossline=307).reindex(time=times))
 
 
 def status_of(viewer, path, method="GET", **headers):

@@ -220,6 +220,6 @@ def _report(screen: Screen, name: str, wild: int) -> None:
         )
     if wild:
         warn(
-            f"{name}: the sampled traces hold {wild:,} wild samples, which are null values or lone "
-            f"spikes. All such are left out, and the map wild_samples counts them {key}."
+            f"{name}: the sampled traces hold null values or lone spikes, {wild:,} in all. Such "
+            f"wild samples are left out, and the map wild_samples counts them {key}."
         )

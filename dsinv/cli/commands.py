@@ -305,11 +305,13 @@ def export(
     A cube in depth is named as in: in_depth/p_impedance.
     """
     from dsinv.engine.cluster import Cluster
-    from dsinv.pipeline.export.maps import export_map, is_map
+    from dsinv.pipeline.export.maps import export_map, is_map, unit_of_map
     from dsinv.pipeline.export.segy import export_segy_on
 
     if is_map(store, variable):
-        return f"Wrote {export_map(store, variable, file, overwrite=overwrite):,} rows to {file}."
+        rows = export_map(store, variable, file, overwrite=overwrite)
+        unit = unit_of_map(store, variable)
+        return f"Wrote {rows:,} rows to {file}." + (f" The values are in {unit}." if unit else "")
     with Cluster(scheduler=scheduler, workers=workers) as cluster:
         traces = export_segy_on(cluster, store, variable, file, overwrite)
     return f"Wrote {traces:,} traces to {file}."

@@ -1,5 +1,6 @@
 """What the commands print about seismic."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +11,8 @@ from dsinv.formats.segy.samples import describe
 from dsinv.formats.stores import zarr_store
 from dsinv.pipeline.ingest.scan import Scan
 from dsinv.survey.grid import Survey
+
+_BLANK_CARD = re.compile(r"(C ?\d*)?")  # a line of the text header that has only its number
 
 
 def span(values: Sequence[float] | np.ndarray, unit: str = "") -> str:
@@ -66,5 +69,6 @@ def scan(scanned: Scan) -> str:
     words = table([("Header word", "Byte", "Size", "Least", "Greatest"), *scanned.words])
     keys = "\n".join(f"{key} = {toml_of(value)}" for key, value in scanned.settings.items())
     problem = f"Still to settle: {scanned.problem}" if scanned.problem else ""
-    parts = [layout.text, words, facts(file), problem, f"[seismic]\n{keys}"]
+    cards = [line for line in layout.text.splitlines() if not _BLANK_CARD.fullmatch(line)]
+    parts = ["\n".join(cards), words, facts(file), problem, f"[seismic]\n{keys}"]
     return "\n\n".join(part for part in parts if part.strip())

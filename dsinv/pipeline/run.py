@@ -115,8 +115,8 @@ def run_on(
         log.warning(f"{warning} {failures_text(attributes)}".rstrip())
     if wild := attributes.get("wild_samples"):
         log.warning(
-            f"{path}: {wild:,} wild samples of the seismic, which are null values or lone spikes, "
-            "were left out. The map wild_samples shows where."
+            f"{path}: null values and lone spikes were left out of the seismic "
+            f"({wild:,} wild sample{'s' * (wild > 1)}). The map wild_samples shows where."
         )
     if report:
         reporting.ensure_report(path, prepared)

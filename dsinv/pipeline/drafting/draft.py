@@ -51,6 +51,16 @@ def tried(read: Callable[..., T], *arguments: Any) -> T | None:
         return None
 
 
+def refusal(path: str, read: Callable[..., object], *arguments: Any) -> str | None:
+    """What a reader says against a file, without its path; None if it takes the file."""
+    try:
+        with held_back(Notes()):
+            read(*arguments)
+    except InputError as error:
+        return str(error).removeprefix(path).lstrip(":, ")
+    return None
+
+
 def stem_of(path: str) -> str:
     """A file's name without its ending."""
     name = files.name_of(path)

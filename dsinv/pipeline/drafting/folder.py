@@ -9,9 +9,9 @@ from dsinv.errors import InputError
 from dsinv.formats import files
 from dsinv.formats.segy.layout import SUFFIXES
 from dsinv.formats.tables.horizons import HorizonFile, read_picks
-from dsinv.formats.tables.table import TableFile
+from dsinv.formats.tables.table import TableFile, read_table
 from dsinv.formats.tables.velocities import read_velocity_picks
-from dsinv.pipeline.drafting.draft import Draft, speaks_of, stem_of, tried, words_of
+from dsinv.pipeline.drafting.draft import Draft, refusal, speaks_of, stem_of, tried, words_of
 from dsinv.pipeline.drafting.seismic import CONVERTED, INTERVAL, VELOCITY, add_seismic
 from dsinv.pipeline.drafting.wells import add_wells
 from dsinv.survey import locations
@@ -39,6 +39,9 @@ def draft_job(folder: str) -> Draft:
     facies = add_wells(draft)
     _add_velocities(draft, grid)
     _add_horizons(draft, grid)
+    for path in draft.unused:
+        if path not in draft.reasons and (reason := _why_refused(path)):
+            draft.reasons[path] = reason
     draft.unused = sorted({*draft.unused, *untried})
 
     inversion = draft.add("[inversion]", method="ray-impedance")
@@ -103,6 +106,19 @@ def _add_horizons(draft: Draft, grid: Grid | None) -> None:
         for other in in_ps_time if has_ps else ():
             if [w for w in words_of(stem_of(other)) if w != "ps"] == words_of(stem_of(path)):
                 section.keys["ps_path"] = draft.take(other)
+
+
+def _why_refused(path: str) -> str | None:
+    """The words of the reader that a table was most likely meant for, so that it can be mended."""
+    file = TableFile.checked({"path": path})
+    if speaks_of(path, VELOCITY):
+        kind = "interval" if speaks_of(path, INTERVAL) else "rms"
+        said = refusal(path, read_velocity_picks, file, kind)
+        return said and f"as velocities it is refused: {said}"
+    if said := refusal(path, read_table, file):
+        return f"it was not recognised. As a table it is refused: {said}"
+    said = refusal(path, read_picks, HorizonFile.checked({"path": path}))
+    return said and f"it was not recognised. As a horizon it is refused: {said}"
 
 
 def _picks_in(path: str) -> pd.DataFrame | None:

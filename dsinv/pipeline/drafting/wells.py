@@ -19,7 +19,15 @@ from dsinv.formats.tables.names import wells_alike
 from dsinv.formats.tables.places import PLACES
 from dsinv.formats.tables.table import TableFile, read_table
 from dsinv.formats.tables.well_names import wells_of_rows
-from dsinv.pipeline.drafting.draft import Draft, Section, speaks_of, stem_of, tried, words_of
+from dsinv.pipeline.drafting.draft import (
+    Draft,
+    Section,
+    refusal,
+    speaks_of,
+    stem_of,
+    tried,
+    words_of,
+)
 
 # The words by which a file's name says what it is. Without one, the readers decide, in this order.
 _KINDS = {
@@ -72,10 +80,11 @@ def _well_of(path: str, taken: list[str], draft: Draft) -> _Well | None:
     is_of_logs = path.lower().endswith((".las", ".dlis"))
     if speaks_of(path, "|".join(_KINDS.values())) and not is_of_logs:
         return None
-    logs = tried(read_log_file, LogFile.checked({"path": path}))
+    file = LogFile.checked({"path": path})
+    logs = tried(read_log_file, file)
     if logs is None or "vp" not in logs:
         if is_of_logs:
-            draft.reasons[path] = "it has no sonic log" if logs else "it cannot be read as logs"
+            draft.reasons[path] = refusal(path, read_log_file, file) or "it has no sonic log"
         return None
     if not is_of_logs:
         if logs.sizes["depth"] < _LEAST_LOG_SAMPLES:
@@ -85,7 +94,7 @@ def _well_of(path: str, taken: list[str], draft: Draft) -> _Well | None:
             f"The table {stem_of(path)} is taken for a well of its own. Remove that well if it "
             "repeats another."
         )
-    curves = (tried(read_curve_sets, LogFile.checked({"path": path})) or [])[0]
+    curves = (tried(read_curve_sets, file) or [])[0]
     name = curves.well if curves.well and curves.well not in taken else stem_of(path)
     return _Well(
         name, logs, curves.header, draft.add("[[wells]]", name=name, logs=draft.take(path))
@@ -98,8 +107,15 @@ def _attach(path: str, wells: list[_Well], draft: Draft) -> None:
     owner = _named_after(path, wells) or (wells[0] if len(wells) == 1 and named else None)
     table = None if owner else tried(read_table, TableFile.checked({"path": path}))
     listed = [str(name) for names in (wells_of_rows(table) if table else []) for name in set(names)]
-    for well in [owner] if owner else [well for well in wells if wells_alike(listed, well.name)]:
-        kind = next((kind for kind in named or _KINDS if _reads_as(kind, path, well)), None)
+    owners = [owner] if owner else [well for well in wells if wells_alike(listed, well.name)]
+    if table and not owners and {*named} - {"tops"}:  # horizons are called markers or picks too
+        draft.reasons[path] = "neither its name nor its rows name a well that has a sonic log"
+    for well in owners:
+        kind = next((kind for kind in named or _KINDS if not _refusal_as(kind, path, well)), None)
+        if named and not kind:
+            draft.reasons[path] = (
+                f"as {named[0]} it is refused: {_refusal_as(named[0], path, well)}"
+            )
         if kind and kind not in well.section.keys:
             well.section.keys[kind] = draft.take(path)
             if not named:
@@ -119,12 +135,12 @@ def _named_after(path: str, wells: list[_Well]) -> _Well | None:
     return wells[lengths.index(longest)] if longest and lengths.count(longest) == 1 else None
 
 
-def _reads_as(kind: str, path: str, well: _Well) -> bool:
+def _refusal_as(kind: str, path: str, well: _Well) -> str | None:
     file, logs = CheckshotFile.checked({"path": path}), well.logs
     if kind == "deviation":
         deepest, unit = float(logs["depth"][-1]), logs.attrs["file_units"]["depth"]
-        return tried(read_deviation, file, deepest, unit, well.name) is not None
-    return bool(tried(read_checkshots if kind == "checkshots" else read_tops, file, well.name))
+        return refusal(path, read_deviation, file, deepest, unit, well.name)
+    return refusal(path, read_checkshots if kind == "checkshots" else read_tops, file, well.name)
 
 
 def _place_by_table(path: str, wells: list[_Well], draft: Draft) -> None:

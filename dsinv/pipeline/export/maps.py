@@ -86,6 +86,12 @@ def _some_inlines_at_a_time(values: xr.DataArray) -> Iterator[xr.DataArray]:
             yield strip[row : row + _INLINES_AT_ONCE]
 
 
+def unit_of_map(store: Path, variable: str) -> str | None:
+    """Give the unit of a map's values, which its text file lacks; None if they have no unit."""
+    unit = zarr_store.open_finished(resolve(store))[variable].attrs.get("units", "1")
+    return None if unit == "1" else unit
+
+
 def is_map(store: Path, variable: str) -> bool:
     """Tell whether a store has a map of this name."""
     return variable in _maps(zarr_store.open_finished(resolve(store)))
