@@ -133,8 +133,9 @@ def row(name, field):
     words = [f"`{choice}`" for choice in choices(field.annotation) if isinstance(choice, str)]
     words = [] if field.default == "auto" else words
     words = [f"`{method}`" for method in METHODS] if field.default == "ray-impedance" else words
-    listed = f" From: {', '.join(words)}." if words else ""
-    return f"| `{name}` | {default} | {field.description}{listed} |"
+    listed = f" The choices are {', '.join(words)}." if words else ""
+    meaning = " ".join(str(field.description).split())  # a row of a table is one line
+    return f"| `{name}` | {default} | {meaning}{listed} |"
 
 
 def page():
