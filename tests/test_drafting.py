@@ -64,6 +64,15 @@ def test_a_damaged_file_is_listed_with_what_is_wrong_in_it(folder):
         assert "?x" in said
 
 
+def test_a_well_whose_tops_have_no_depth_still_needs_its_times(folder):
+    (folder / "well_A_checkshots.txt").unlink()
+    rows = "A top_sand -999.25", "B top_sand 1500", "B upper_marker 1200"
+    (folder / "tops.txt").write_text("\n".join(["Well Surface MD(m)", *rows]))
+    text, draft = draft_of(folder)
+    assert "tops" not in draft["wells"][0]
+    assert "Well A needs checkshots or a top" in text
+
+
 def test_folders_within_and_tables_of_several_wells(folder, earth):
     (folder / "wells").mkdir()
     shots, heads = ["Well MD(m) TWT(ms)"], ["Well Inline Crossline"]

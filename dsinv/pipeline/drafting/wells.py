@@ -140,7 +140,11 @@ def _refusal_as(kind: str, path: str, well: _Well) -> str | None:
     if kind == "deviation":
         deepest, unit = float(logs["depth"][-1]), logs.attrs["file_units"]["depth"]
         return refusal(path, read_deviation, file, deepest, unit, well.name)
-    return refusal(path, read_checkshots if kind == "checkshots" else read_tops, file, well.name)
+    if kind == "checkshots":
+        return refusal(path, read_checkshots, file, well.name)
+    if tried(read_tops, file, well.name):
+        return None
+    return refusal(path, read_tops, file, well.name) or f"no top of {well.name} has a depth"
 
 
 def _place_by_table(path: str, wells: list[_Well], draft: Draft) -> None:
