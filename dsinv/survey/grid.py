@@ -115,6 +115,11 @@ def step(axis: Array) -> float:
     return float(np.median(np.diff(axis))) if axis.size > 1 else 1.0
 
 
+def nearest_index(axis: Array, value: float) -> int:
+    """The index of the label on an axis that is nearest to a value."""
+    return int(np.abs(axis - value).argmin())
+
+
 def fit_map(inline: Array, crossline: Array, x: Array, y: Array) -> Array | None:
     """Fit `Grid.to_map` to the coordinates of some CDPs, by least squares.
 

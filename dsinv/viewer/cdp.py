@@ -49,13 +49,13 @@ def traces_at(store: ViewedStore, cdp: Region, shown: Layer) -> list[Trace]:
     group, keys = store.groups[""], [*_USUAL_TRACES, "facies", shown.key.rpartition("/")[2]]
     traces = []
     for layer in (store.cubes[key] for key in dict.fromkeys(keys) if key in store.cubes):
-        values = layer.of(group.read(layer.name, cdp, lambda chunk, _: chunk))[0, 0]
+        values = layer.of(group.read(layer.name, cdp))[0, 0]
         interval = None
         if (name := f"{layer.name}_log_std") in group.dataset:
-            spread = np.exp(Z_95 * group.read(name, cdp, lambda chunk, _: chunk)[0, 0])
+            spread = np.exp(Z_95 * group.read(name, cdp)[0, 0])
             interval = values / spread, values * spread
         elif (name := f"{layer.name}_std") in group.dataset:
-            spread = Z_95 * group.read(name, cdp, lambda chunk, _: chunk)[0, 0]
+            spread = Z_95 * group.read(name, cdp)[0, 0]
             interval = values - spread, values + spread
         traces.append(Trace(layer, values, interval, _log_at(store, cdp, layer.name)))
     return traces

@@ -21,6 +21,10 @@ _READ_BYTES, _MOST_READS = 96e6, 8  # of chunks that are fetched and decoded sid
 Reduction = Callable[[Array, Region], Array]  # what is shown of the values at a region's CDPs
 
 
+def _unreduced(values: Array, _: Region) -> Array:
+    return values
+
+
 class KeptChunks:
     """The chunks that were last read, of any array."""
 
@@ -61,7 +65,7 @@ class StoredGroup:
         counts = ((s.stop - 1) // n - s.start // n + 1 for s, n in zip(region, chunk, strict=True))
         return math.prod((*counts, *chunk, *values.shape[2:], values.dtype.itemsize))
 
-    def read(self, name: str, region: Region, reduction: Reduction) -> Array:
+    def read(self, name: str, region: Region, reduction: Reduction = _unreduced) -> Array:
         """The reduced values (inline, crossline, ...) of a region, with NaN for what is missing."""
         array: Any = self._arrays[name]
         chunk, missing = self.chunk_of(name), self.dataset[name].attrs.get("missing", np.nan)

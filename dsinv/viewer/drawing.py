@@ -91,7 +91,9 @@ class Drawing:
         top, base = _ends(picture.y)
         self.main.frame(self._map_axes[1 - across], Axis(label, (base, top)), view.zoom)
         # One scale for all lines, so that they can be compared.
-        colours = self._section_colours.setdefault(layer.key, self._colours(layer, picture))
+        if layer.key not in self._section_colours:
+            self._section_colours[layer.key] = self._colours(layer, picture)
+        colours = self._section_colours[layer.key]
         title = f"{layer.title}, {view.kind} {picture.line}"
         self._show(self.main, title, layer, picture, colours)
 

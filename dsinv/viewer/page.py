@@ -12,7 +12,7 @@ from bokeh.layouts import column, row
 from dsinv.errors import InputError, RunError
 from dsinv.formats.stores.schema import MAP
 from dsinv.physics.arrays import Array
-from dsinv.survey.grid import step
+from dsinv.survey.grid import nearest_index, step
 from dsinv.viewer.drawing import Drawing
 from dsinv.viewer.state import KINDS, View
 from dsinv.viewer.store import ViewedStore
@@ -199,7 +199,7 @@ def _heading(store: ViewedStore) -> str:
 
 
 def _nearest(values: Array, wanted: float) -> float:
-    return float(values[np.abs(values - wanted).argmin()])
+    return float(values[nearest_index(values, wanted)])
 
 
 def _query_of(document: Document) -> dict[str, str]:

@@ -13,8 +13,8 @@ import numpy as np
 from dsinv.formats.stores.schema import IN_DEPTH, MAP
 from dsinv.physics.arrays import Array
 from dsinv.report.depth_figure import depths_of
-from dsinv.survey.grid import step
-from dsinv.survey.regions import Region, shape_of
+from dsinv.survey.grid import nearest_index, step
+from dsinv.survey.regions import Region, shape_of, within
 from dsinv.viewer.chunks import StoredGroup
 from dsinv.viewer.store import HORIZON, Layer, ViewedStore
 
@@ -58,7 +58,7 @@ def section(store: ViewedStore, layer: Layer, axis: str, line: float, span: Span
     values = source.group.read(layer.name, source.region, lambda chunk, _: layer.of(chunk))
     levels = _horizons(store, source).reshape(math.prod(shape_of(source.region)), -1).T
     if layer.group == IN_DEPTH and levels.size:
-        time = source.group.read("two_way_time", source.region, lambda chunk, _: chunk)
+        time = source.group.read("two_way_time", source.region)
         time, depth = time.reshape(levels.shape[1], -1), store.vertical_of(layer)
         levels = np.array([depths_of(level, time, depth) for level in levels])
     kept = slice(None, None, math.ceil(values.shape[1 - across] / _MOST_PIXELS))
@@ -74,7 +74,7 @@ def section(store: ViewedStore, layer: Layer, axis: str, line: float, span: Span
 
 def flat_slice(store: ViewedStore, layer: Layer, level: float, bounds: Bounds) -> Picture:
     """A cube at the sample that is nearest to one time in ms or depth in m."""
-    sample = int(np.abs(store.vertical_of(layer) - level).argmin())
+    sample = nearest_index(store.vertical_of(layer), level)
     source = _source_for(store, layer, bounds)
     values = source.group.read(layer.name, source.region, lambda c, _: layer.of(c)[..., sample])
     return _map_picture(values, source)
@@ -87,10 +87,9 @@ def horizon_slice(
     source, time = _source_for(store, layer, bounds), store.vertical_of(layer)
     level = _horizons(store, source)[..., store.horizons.index(horizon)] + below
     samples = np.round((level - time[0]) / step(time)).astype(int)
-    corner = source.region[0].start, source.region[1].start
 
     def on_the_horizon(chunk: Array, piece: Region) -> Array:
-        rows, columns = (slice(s.start - c, s.stop - c) for s, c in zip(piece, corner, strict=True))
+        rows, columns = within(piece, source.region)
         wanted = samples[rows, columns, None].clip(0, time.size - 1)
         return np.take_along_axis(layer.of(chunk), wanted, axis=-1)[..., 0]
 
@@ -137,7 +136,7 @@ def _region_of(group: StoredGroup, bounds: Bounds) -> Region:
     """From the line that is nearest to each end of the bounds."""
     spans = []
     for lines, span in zip(group.lines, bounds, strict=True):
-        first, last = (int(np.abs(lines - end).argmin()) for end in sorted(span or lines[[0, -1]]))
+        first, last = (nearest_index(lines, end) for end in sorted(span or lines[[0, -1]]))
         spans.append(slice(first, last + 1))
     return spans[0], spans[1]
 
@@ -152,7 +151,7 @@ def _horizons(store: ViewedStore, source: _Source) -> Array:
     if not (store.calibration and store.horizons):
         return np.empty((*shape_of(source.region), 0))
     if source.group in store.overviews.values():
-        return store.overviews[""].read(HORIZON, source.region, lambda chunk, _: chunk)
+        return store.overviews[""].read(HORIZON, source.region)
     return np.moveaxis(store.calibration[HORIZON].variable[:, *source.region].values, 0, -1)
 
 

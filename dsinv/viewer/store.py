@@ -19,6 +19,7 @@ from dsinv.formats.stores.schema import IN_DEPTH, MAP, VERTICAL_AXES
 from dsinv.methods.variables import PROPERTIES
 from dsinv.physics.arrays import Array
 from dsinv.physics.facies import NO_FACIES
+from dsinv.survey.grid import nearest_index
 from dsinv.survey.regions import Region
 from dsinv.viewer.chunks import KeptChunks, StoredGroup
 from dsinv.viewer.finding import gathers_of_result
@@ -101,9 +102,7 @@ class ViewedStore:
 
     def cdp_at(self, place: Iterable[float]) -> Region:
         """The one CDP that is nearest to an inline and a crossline."""
-        row, column = (
-            int(np.abs(a - at).argmin()) for a, at in zip(self.lines, place, strict=True)
-        )
+        row, column = (nearest_index(a, at) for a, at in zip(self.lines, place, strict=True))
         return slice(row, row + 1), slice(column, column + 1)
 
     def vertical_of(self, layer: Layer) -> Array:

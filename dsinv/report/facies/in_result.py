@@ -11,7 +11,7 @@ from dsinv.calibration.plots import TIME_LABEL, Picture
 from dsinv.report import figures
 from dsinv.report.facies.legend import NONE_OF_THESE, Legend
 from dsinv.report.shown import ShownResult
-from dsinv.survey.grid import step
+from dsinv.survey.grid import nearest_index, step
 
 _MOST_PROBABILITIES = 4  # facies whose probability is drawn
 _MOST_MAPPED = 6  # facies whose net thickness is drawn
@@ -83,7 +83,7 @@ def _draw_section(
     """Draw the line through one well, and give its name."""
     well = calibration.isel(well=number)
     place = dict(zip(("inline", "crossline"), well["well_lines"].values, strict=True))
-    nearest = {axis: int(np.abs(facies[axis].values - place[axis]).argmin()) for axis in place}
+    nearest = {axis: nearest_index(facies[axis].values, place[axis]) for axis in place}
     along, across = "crossline", "inline"
     if facies.sizes["crossline"] == 1 < facies.sizes["inline"]:
         along, across = across, along
