@@ -9,14 +9,12 @@ from pydantic import AfterValidator, Field
 from dsinv.errors import InputError
 from dsinv.facies.logs import LARGEST_CODE, MOST_FACIES
 from dsinv.physics.facies import Classifier
-from dsinv.physics.gassmann import Material
+from dsinv.physics.gassmann import BRINE, HYDROCARBONS, QUARTZ, Material
 from dsinv.physics.rocks import LEAST_VP_VS
 from dsinv.settings import Name, Settings
 from dsinv.variables import Property
 from dsinv.wells.settings import Variability
 
-# Round figures for a reservoir at about 2.5 km: 25 MPa and 80 °C.
-_HYDROCARBONS = {"gas": Material(0.06, 0.2), "oil": Material(1.0, 0.8)}
 _MOST_ADDED = 0.95  # share of a zone or a sand: some must be left of what the wells met
 
 
@@ -88,19 +86,19 @@ class SubstitutedFacies(Settings):
     """Its bulk modulus in GPa, in the reservoir. By default 0.06 for gas and 1 for oil."""
     fluid_density: Annotated[float | None, _within(0.005, 1.1, "g/cm3")] = None
     """Its density in g/cm3, in the reservoir. By default 0.2 for gas and 0.8 for oil."""
-    brine_modulus: Annotated[float, _within(1.5, 5, "GPa")] = 2.8
+    brine_modulus: Annotated[float, _within(1.5, 5, "GPa")] = BRINE.modulus
     """In GPa."""
-    brine_density: Annotated[float, _within(0.9, 1.3, "g/cm3")] = 1.05
+    brine_density: Annotated[float, _within(0.9, 1.3, "g/cm3")] = BRINE.density
     """In g/cm3."""
-    mineral_modulus: Annotated[float, _within(10, 130, "GPa")] = 37.0
+    mineral_modulus: Annotated[float, _within(10, 130, "GPa")] = QUARTZ.modulus
     """The bulk modulus of the grains in GPa. By default that of quartz."""
-    mineral_density: Annotated[float, _within(2, 3.5, "g/cm3")] = 2.65
+    mineral_density: Annotated[float, _within(2, 3.5, "g/cm3")] = QUARTZ.density
     """In g/cm3. With the brine's, it turns the sand's density into porosity."""
 
     @property
     def hydrocarbon(self) -> Material:
         """The gas or oil alone."""
-        usual = _HYDROCARBONS[self.fluid]
+        usual = HYDROCARBONS[self.fluid]
         return Material(self.fluid_modulus or usual.modulus, self.fluid_density or usual.density)
 
     @property

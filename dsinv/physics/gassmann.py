@@ -21,6 +21,11 @@ class Material(NamedTuple):
     density: float  # g/cm³
 
 
+# Round figures for a reservoir at about 2.5 km: 25 MPa and 80 °C.
+HYDROCARBONS = {"gas": Material(0.06, 0.2), "oil": Material(1.0, 0.8)}
+BRINE, QUARTZ = Material(2.8, 1.05), Material(37.0, 2.65)
+
+
 class DryFrame(NamedTuple):
     """A rock with empty pores."""
 

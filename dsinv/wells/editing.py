@@ -1,17 +1,15 @@
-"""Log editing: spikes, fill and washouts removed, gaps bridged, and missing curves made from vp."""
+"""Log editing: spikes, fill and washouts removed, and gaps bridged."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 from scipy import ndimage
 
 from dsinv.errors import InputError
-from dsinv.notes import edited, inferred, some_of, warn
+from dsinv.notes import edited, inferred, some_of
 from dsinv.physics.arrays import Array
-from dsinv.physics.rocks import logs_from_vp
 from dsinv.wells.fill import find_fill
-from dsinv.wells.settings import RockRelations
 from dsinv.wells.washouts import find_washouts
 
 CURVES = ("vp", "vs", "density")
@@ -32,15 +30,6 @@ _SHORT_GAP = 5.0
 # Sample intervals that are bridged likewise, so that a coarse log may lose one sample but not two.
 _SHORT_GAP_SAMPLES = 2.5
 
-# A power law in vp is fitted only to so many samples, whose ln vp has such a standard deviation.
-# With fewer, or only one kind of rock, noise sets its exponent, and a general relation is safer.
-_LEAST_FIT_SAMPLES = 100
-_LEAST_FIT_SPREAD = 0.02
-# Vp/Vs of a filled shear log. Rocks have more, but a power law may give less far from its data.
-_LEAST_VP_VS = 1.3
-# Share of a curve that may be filled with only a note. More shapes the result, so it is a warning.
-_MOST_FILLED_QUIETLY = 0.2
-
 
 @dataclass(frozen=True)
 class DepthLogs:
@@ -50,6 +39,7 @@ class DepthLogs:
     values: Array  # (3, depth): ln of vp, vs and density; NaN until filled
     measured: Array  # (3, depth): False in long gaps, and for a curve that was not logged
     unedited: Array  # (3, depth): with their washouts and fill; NaN where nothing was logged
+    fill_variance: Array  # (3, depth): of the error of a filled value; zero elsewhere
 
 
 def edit_logs(dataset: xr.Dataset, path: str, *, washouts: bool, fill: bool) -> DepthLogs:
@@ -89,65 +79,7 @@ def edit_logs(dataset: xr.Dataset, path: str, *, washouts: bool, fill: bool) -> 
         missing = np.diff(depth)[~measured[0, 1:]].sum()
         inferred(f"{path}: vp has {missing:,.0f} m of gaps, which are kept out of the tie.")
     _bridge_gaps(depth, values[0], np.inf)
-    return DepthLogs(depth, values, measured, unedited[:, span])
-
-
-def fill_from_vp(
-    logs: DepthLogs,
-    training_logs: list[DepthLogs],
-    well: str,
-    needed: tuple[str, ...],
-    rocks: RockRelations,
-) -> DepthLogs:
-    """Fill missing shear and density from vp.
-
-    A power law in vp is fitted to `training_logs`; where those hold too little, `rocks` give the
-    mudrock line or Gardner's relation. What is filled does not count as measured, and is reported
-    for the `needed` curves only.
-
-    References
-    ----------
-    Castagna, Batzle and Eastwood (1985), Relationships between compressional-wave and shear-wave
-    velocities in clastic silicate rocks, Geophysics 50, 571-581.
-
-    Gardner, Gardner and Gregory (1974), Formation velocity and density: the diagnostic basis for
-    stratigraphic traps, Geophysics 39, 770-780.
-    """
-    values = logs.values.copy()
-    log_vp = values[0]
-    by_relations = logs_from_vp(np.exp(log_vp), rocks.mudrock, rocks.gardner)
-    for curve, name in enumerate(CURVES):
-        missing = np.isnan(values[curve])
-        if not missing.any():
-            continue
-        power_law = _fit_power_law(training_logs, curve)
-        if power_law is not None:
-            guess = np.polyval(power_law, log_vp)
-            relation = "a power law fitted to the logs"
-        elif name == "vs":
-            guess = by_relations[curve]
-            relation = "the mudrock line (key: rocks.mudrock)"
-        else:
-            guess = by_relations[curve]
-            relation = "Gardner's relation (key: rocks.gardner)"
-        # Only vs can reach this bound: a density in g/cm3 is far below any velocity in m/s.
-        values[curve, missing] = np.minimum(guess, log_vp - np.log(_LEAST_VP_VS))[missing]
-        if name in needed:
-            tell = warn if missing.mean() > _MOST_FILLED_QUIETLY else inferred
-            tell(f"Well {well}: {missing.mean():.0%} of {name} is filled from vp, by {relation}.")
-    return replace(logs, values=values)
-
-
-def _fit_power_law(training_logs: list[DepthLogs], curve: int) -> Array | None:
-    """Slope and intercept of ln of a curve against ln vp; None if too little of it is measured."""
-    pairs = [
-        logs.values[[0, curve]][:, logs.measured[0] & logs.measured[curve]]
-        for logs in training_logs
-    ]
-    log_vp, log_curve = np.concatenate([np.empty((2, 0)), *pairs], axis=1)
-    if log_vp.size >= _LEAST_FIT_SAMPLES and log_vp.std() > _LEAST_FIT_SPREAD:
-        return np.polyfit(log_vp, log_curve, 1)
-    return None
+    return DepthLogs(depth, values, measured, unedited[:, span], np.zeros_like(values))
 
 
 def _remove_fill(depth: Array, logs: Array, path: str) -> None:

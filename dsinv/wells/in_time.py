@@ -19,8 +19,9 @@ from dsinv.survey.grid import Grid, Survey
 from dsinv.survey.picks import HorizonPicks
 from dsinv.wells.anchors import WATER_VELOCITY, Hole, anchors_of
 from dsinv.wells.checkshots import SonicLog, TimeDepth
-from dsinv.wells.editing import DepthLogs, fill_from_vp
+from dsinv.wells.editing import DepthLogs
 from dsinv.wells.horizontal import descends, horizontal_logs
+from dsinv.wells.missing_curves import RockSamples, with_missing_curves
 from dsinv.wells.settings import RockRelations, WellSettings
 from dsinv.wells.well import OVERSAMPLING, Well, WellCurve
 
@@ -54,13 +55,14 @@ def wells_in_time(
     `rocks` stand in for shear or density that no well has logged. `horizons` anchor the wells that
     have tops instead of checkshots.
     """
-    not_blind = [well.edited for well in logged if not well.settings.blind]
+    samples = [RockSamples.of(well.edited, well.file) for well in logged]
+    not_blind = [s.thinned() for s, w in zip(samples, logged, strict=True) if not w.settings.blind]
     needed = ("density",) if survey.domain == "stack" else ("vs", "density")
     wells = []
-    for entry, file, logs in logged:
+    for (entry, file, logs), own in zip(logged, samples, strict=True):
         # A blind well may help to fill its own gaps, but never those of another.
-        training_logs = [*not_blind, logs] if entry.blind else not_blind
-        complete = fill_from_vp(logs, training_logs, entry.name, needed, rocks)
+        known = [*not_blind, own.thinned()] if entry.blind else not_blind
+        complete = with_missing_curves(logs, own, known, rocks, entry.name, needed)
         with about(f"Well {entry.name}"):
             deviation = _deviation(entry, complete, file)
             well = _place_in_time(entry, complete, deviation, survey, horizons)
@@ -146,6 +148,7 @@ def _place_in_time(
         logs=physics.block_means(log_time, values, time),
         measured=physics.resample(time, log_time, logs.measured[:, steep]) > 0.5,
         unedited=physics.block_means(log_time, unedited[:, steep], time),
+        fill_variance=physics.block_means(log_time, logs.fill_variance[:, steep], time),
         tie_weight=np.ones(time.size),
         lines=physics.resample(time, log_time, lines),
         depth=physics.resample(time, log_time, logs.depth[steep]),

@@ -33,6 +33,7 @@ class Well:
     logs: Array  # (3, time): ln of vp, vs and density
     measured: Array  # (3, time): False in long gaps, and where a relation stands in
     unedited: Array  # (3, time): as `logs`, but with their washouts and fill
+    fill_variance: Array  # (3, time): of the error of a filled value; zero elsewhere
     tie_weight: Array  # (time): from 0 to 1, how much each sample counts in the well tie
     lines: Array  # (2, time): inline and crossline along the path
     depth: Array  # (time): measured depth in m
@@ -83,6 +84,7 @@ class Well:
             logs=physics.block_means(moved, self.logs, time),
             measured=physics.resample(time, moved, self.measured) > 0.5,
             unedited=physics.block_means(moved, self.unedited, time),
+            fill_variance=physics.resample(time, moved, self.fill_variance),
             tie_weight=physics.resample(time, moved, self.tie_weight),
             lines=physics.resample(time, moved, self.lines),
             depth=physics.resample(time, moved, self.depth),

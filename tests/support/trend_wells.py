@@ -53,6 +53,7 @@ def well_of(codes, seed=0, *, inline=0, shift=0.0, scatter=SCATTER, blind=False)
         logs=logs,
         measured=np.full(logs.shape, True),
         unedited=logs,
+        fill_variance=np.zeros_like(logs),
         tie_weight=np.ones(TIME.size),
         lines=np.array([np.full(TIME.size, inline), np.zeros(TIME.size)]),
         depth=1.3 * TIME,

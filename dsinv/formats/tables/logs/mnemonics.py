@@ -30,7 +30,7 @@ _VENDORS_SHEAR_SONIC = "bats dtrs dtts dtsd dtsqi dtsfast dtsmfast dtshfast dtsx
 _SHEAR_SONIC_IN_WORDS = "sslowness shearslowness shearsonic"
 _VS_IN_WORDS = "swavevelocity swavevel swave shearvelocity shearwavevelocity velocitys vshear"
 _DENSITY = "density rhob rho rhoz den dens zden bulkdensity rhoblog"
-_VENDORS_DENSITY = "rho8 robb zdnc sbd2 sbdc alcdlc bdcm bdcfm hden hrho denb bden rhobulk"
+_VENDORS_DENSITY = "rho8 robb zdnc sbd2 sbdc alcdlc bdcm bdcfm hden hrho hrom denb bden rhobulk"
 
 _P_SLOWNESSES = f"{_SONIC} {_VENDORS_SONIC} {_SONIC_IN_WORDS}"
 _S_SLOWNESSES = f"{_SHEAR_SONIC} {_VENDORS_SHEAR_SONIC} {_SHEAR_SONIC_IN_WORDS}"
