@@ -28,7 +28,7 @@ def calibrate_job(
         trained = stages.train_method(tied, job.inversion)
         qc = qc_variables(trained)
         members = stages.calibrate_products(trained)
-    flow = tied.observations.flow
+    flow = tied.result_flow
     calibrated = CalibratedJob(flow, tied.setup, members, member_sections(job))
 
     dataset = xr.Dataset(merged(calibrated.variables(), qc))

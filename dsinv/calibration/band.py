@@ -30,13 +30,13 @@ _LEAST_IN_WINDOW, _LEAST_IN_TRACE = 16, 128
 
 
 def choose_decimation(
-    gathers: Gathers, structure: Structure, regions: list[Region]
+    gathers: Gathers, structure: Structure, result: Structure, regions: list[Region]
 ) -> Decimation | None:
     """Find the coarsest samples that hold the band of some regions; None if all are needed.
 
-    The `structure` is at the stored samples, which the result keeps.
+    The band is measured over the times of `structure`. The `result` keeps the stored samples.
     """
-    longest = min(_USUAL_INTERVALS[1], structure.window_samples * structure.dt / _LEAST_IN_WINDOW)
+    longest = min(_USUAL_INTERVALS[1], result.window_samples * result.dt / _LEAST_IN_WINDOW)
     window = slice(*gathers.survey.time.searchsorted(structure.time[[0, -1]] + [-_MARGIN, _MARGIN]))
     surveys = [each.survey for each in gathers.sets.values()]
     intervals = [_interval("seismic", gathers, regions, window, longest)]
@@ -47,13 +47,15 @@ def choose_decimation(
     if intervals == [survey.dt for survey in surveys]:
         return None
     origins = [survey.time[0] for survey in surveys]
-    return Decimation(np.array(origins), np.array(intervals), structure.time)
+    return Decimation(np.array(origins), np.array(intervals), result.time)
 
 
 def inputs_at_samples(job: Job, inputs: Inputs, gathers: Gathers) -> Inputs:
     """The same inputs, with the logs at the interval of decimated gathers."""
     surveys = {section: each.survey for section, each in gathers.sets.items()}
-    return replace(read_inputs(job, surveys, inputs, inputs.is_trial), window=inputs.window)
+    return replace(
+        read_inputs(job, surveys, inputs, inputs.is_trial), window=inputs.window, span=inputs.span
+    )
 
 
 def _interval(

@@ -41,10 +41,10 @@ def conditioning_qc(tied: TiedSurvey) -> ConditioningQc | None:
     row, column = gathers.survey.grid.indices(*lines).round().astype(int)
     region, window = (
         (slice(row, row + 1), slice(column, column + 1)),
-        own_windows(flow.structure, gathers, 0),
+        own_windows(sampled.window, gathers, 0),
     )
     before, after = (
-        pp_reader(gathers, flow.earth, steps).conditioned(region, window)
+        pp_reader(gathers, tied.result_flow.earth, steps).conditioned(region, window)
         for steps in ((), flow.gather_steps)
     )
     plain = replace(flow, set_steps={MAIN: ()}, stack_steps=())

@@ -98,6 +98,7 @@ def read_inputs(
         velocity_picks=functions.at_most(_MOST_FUNCTIONS) if functions else None,
         window=window,
         time=time,
+        span=_calibrated_span([w for w in wells if not w.blind], survey, time),
         method=job.inversion.method,
         background=job.background,
         # Picks are large, and are placed again only if the survey turns out otherwise.
@@ -111,6 +112,16 @@ def read_inputs(
 
 def _tied_within(well: Well, top: float, base: float) -> Well:
     return replace(well, tie_weight=((well.time >= top) & (well.time <= base)).astype(float))
+
+
+def _calibrated_span(wells: list[Well], survey: Survey, window: Array) -> tuple[float, float]:
+    """The first and last ms of all logs that may be tied, and of the window.
+
+    So every window within the logs has the same calibration.
+    """
+    tied = [well.time[well.tie_weight > 0] for well in wells if not well.off_line]
+    time = np.concatenate([window, *tied]).clip(max(survey.time[0], 0), survey.time[-1])
+    return float(time.min()), float(time.max())
 
 
 def _times_on_survey(picks: HorizonPicks, survey: Survey) -> Array:

@@ -113,7 +113,7 @@ def estimate_prior(
 def reference_cdp_of(
     patches: list[StackedPatch],
     forward_model: ForwardModel,
-    structure: Structure,
+    window: Structure,
     noise_range: int = 1,
 ) -> ReferenceCdp:
     """Find the median CDP of a sample of the survey, and how far its rocks and noise reach.
@@ -125,11 +125,18 @@ def reference_cdp_of(
     weight = np.median(sample.weight, axis=0)
     ray_parameter = np.ma.median(np.ma.masked_invalid(sample.ray_parameter), axis=0).filled(0)
     background = np.ma.median(np.ma.masked_invalid(sample.background), axis=0).filled(np.nan)
-    line_steps = np.array([step(structure.inline), step(structure.crossline)])
+    line_steps = np.array([step(window.inline), step(window.crossline)])
     samples = comparison_samples(forward_model.wavelet)
-    signal_range = continuity(patches, structure.dt, samples).signal_range
+    signal_range = continuity(patches, window.dt, samples).signal_range
+    centre = np.median(window.times(np.mean(window.window_at(sample.lines), axis=0)))
+    middle = int(np.abs(sample.time[0] - centre).argmin())
     return ReferenceCdp(
-        weight, ray_parameter, background, line_steps * signal_range, line_steps * noise_range
+        weight,
+        ray_parameter,
+        background,
+        middle,
+        line_steps * signal_range,
+        line_steps * noise_range,
     )
 
 

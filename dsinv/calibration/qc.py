@@ -117,7 +117,11 @@ def qc_variables(trained: TrainedSurvey) -> dict[str, xr.Variable]:
     """The ties and the inversion at all wells, under their stored names."""
     observations = trained.tied.observations
     at_wells = observations.at_all_wells()
-    ties = _tie_qc(observations.ties, at_wells.block, observations.forward_model.pp)
+    ties = _tie_qc(
+        observations.ties,
+        trained.tied.sampled.in_window(at_wells.block),
+        observations.forward_model.pp,
+    )
     inversion = _inversion_qc(trained, at_wells)
     validation, sections = validate(trained, inversion.properties.tolist())
     return all_variables(ties, inversion, validation, sections, conditioning_qc(trained.tied))

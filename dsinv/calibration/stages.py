@@ -23,7 +23,7 @@ from dsinv.earth.cubes import BackgroundCubes
 from dsinv.earth.gridding import grid_horizons
 from dsinv.earth.layers import SeismicLayers
 from dsinv.earth.model import Earth
-from dsinv.earth.structure import build_structure
+from dsinv.earth.structure import Structure, build_structure
 from dsinv.errors import about
 from dsinv.formats.stores.gathers import MAIN, Gathers
 from dsinv.job.members import JobMembers, members_of
@@ -41,6 +41,7 @@ from dsinv.prestack.gather_reader import StackedGathers, Steps, lines_in, own_wi
 from dsinv.prestack.protocol import StackedPatch, StackSample, StackStep
 from dsinv.prestack.sets import MAIN_SET, JoiningStep, SetSample
 from dsinv.products.protocol import ProductSample, WellSample
+from dsinv.survey.grid import Survey
 from dsinv.survey.regions import shape_of
 from dsinv.ties import sampling
 from dsinv.ties.adjusting import Adjustment
@@ -74,17 +75,19 @@ def sample_survey(
     survey = gathers.survey
     gridded = grid_horizons(list(inputs.horizons.values()), survey.grid)
     surfaces = dict(zip(inputs.horizons, gridded, strict=True))
-    structure = build_structure(survey, surfaces, inputs.window)
+    window = build_structure(survey, surfaces, inputs.window)
     if cubes.cube.size:
-        cubes.check(survey.grid, structure.time)
+        cubes.check(survey.grid, window.time)
+    structure = _over_span(window, cubes.within(*inputs.span), survey)
     not_blind = [well for well in inputs.wells if not well.blind]
     regions = sampling.sample_regions(survey.grid, structure, not_blind, near_wells)
     gathers = with_screens(job, gathers, structure, regions)
-    if decimation := band.choose_decimation(gathers, structure, regions):
+    if decimation := band.choose_decimation(gathers, structure, window, regions):
         gathers = decimation.apply(gathers)
         with held_back(Notes()):  # all was said of the stored samples
             inputs = band.inputs_at_samples(job, inputs, gathers)
-            structure = build_structure(gathers.survey, surfaces, inputs.window)
+            window = build_structure(gathers.survey, surfaces, inputs.window)
+        structure = _over_span(window, cubes.within(*inputs.span), gathers.survey)
         not_blind = [well for well in inputs.wells if not well.blind]
     weights = np.array([0.0 if well.blind else 1.0 for well in inputs.wells])
     follows_dip = job.background.follow_dip and not_blind and not (surfaces or cubes.cube.size)
@@ -98,10 +101,17 @@ def sample_survey(
         gathers=gathers,
         inputs=inputs,
         earth=Earth(structure, inputs.velocity, background, cubes),
+        window=window,
         regions=regions,
-        margin=sampling.tie_margin(structure, not_blind, job.wavelet.tie_interval),
+        margin=sampling.tie_margin(structure),
         decimation=decimation,
     )
+
+
+def _over_span(window: Structure, span: tuple[float, float], survey: Survey) -> Structure:
+    """The structure that calibration works in, which covers a span in ms and the window."""
+    top, base = min(span[0], window.time[0]), max(span[1], window.time[-1])
+    return window.over(survey.time[(survey.time >= top) & (survey.time <= base)])
 
 
 def condition_and_tie(sampled: SampledSurvey) -> TiedSurvey:
@@ -159,7 +169,7 @@ def tie_main_set(sampled: SampledSurvey, conditioned: ConditionedSample) -> Tied
     if sampled.has_wells:
         pseudo_well_logs = None
         ties = tie_all_wells(well_traces, stacks, dt, job.wavelet)
-        report_ties(ties, job.wavelet, [along.block.inside[0] for along in along_wells])
+        report_ties(ties, job.wavelet, [sampled.in_window(a.block).inside[0] for a in along_wells])
     else:
         cdps = priors.live_cdps(_stack_patches(patches, flow, sampled.margin))
         pseudo_well_logs = without_wells.pseudo_well_logs(cdps, job.rocks, dt)
@@ -186,7 +196,7 @@ def tie_main_set(sampled: SampledSurvey, conditioned: ConditionedSample) -> Tied
     )
     prior = _prior(sampled, observations)
     if sampled.has_wells and not job.background.cubes:
-        warn_of_gaps(background, ties.wells, structure)
+        warn_of_gaps(background, ties.wells, sampled.window)
     return TiedSurvey(sampled, observations, prior)
 
 
@@ -252,8 +262,7 @@ def learn_at_wells(tied: TiedSurvey) -> TiedSurvey:
     """Let products learn from the tied wells; in a trial, only those that the method needs."""
     sampled, ties = tied.sampled, tied.observations.ties
     times = [along.block.time[0] for along in tied.observations.along_wells]
-    structure = tied.observations.flow.structure
-    sample = WellSample(sampled.inputs, structure, ties.wells, ties.weights, times)
+    sample = WellSample(sampled.inputs, sampled.window, ties.wells, ties.weights, times)
     learnt = {
         product.name: product.member.learn(sample, product.settings)
         for product in sampled.members.products
@@ -275,7 +284,7 @@ def calibrate_products(trained: TrainedSurvey) -> JobMembers:
     sampled, observations = trained.tied.sampled, trained.tied.observations
     at_wells = observations.at_all_wells(leave_out_tie_wells=True)
     sample = ProductSample(
-        earth=observations.flow.earth,
+        earth=trained.tied.result_flow.earth,
         setup=trained.tied.setup,
         invert=trained.invert,
         invert_without=trained.invert_without,

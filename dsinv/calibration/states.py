@@ -12,6 +12,7 @@ from dsinv.calibration.along_wells import BlockAlongWell
 from dsinv.calibration.conditioning import Finding
 from dsinv.calibration.horizontal import block_at, horizontal_section
 from dsinv.earth.model import Earth
+from dsinv.earth.structure import Structure
 from dsinv.formats.stores.decimation import Decimation
 from dsinv.formats.stores.gathers import Gathers
 from dsinv.job.members import JobMembers
@@ -40,9 +41,10 @@ class SampledSurvey:
     members: JobMembers  # not calibrated
     gathers: Gathers
     inputs: Inputs
-    earth: Earth  # with the wells at the times of their checkshots
+    earth: Earth  # over the span of the logs, with the wells at the times of their checkshots
+    window: Structure  # that of the result, which has no say in what is learnt
     regions: list[Region]
-    margin: int  # samples that are read beyond each end of the window
+    margin: int  # samples that are read beyond each end of the span
     decimation: Decimation | None  # which the gathers, the inputs and the earth have had
 
     @cached_property
@@ -50,6 +52,10 @@ class SampledSurvey:
         """The job's modeller, as the wells that are not blind calibrate it."""
         modeller, wells = self.members.modeller, [w for w in self.inputs.wells if not w.blind]
         return replace(modeller, record=modeller.member.calibrate(wells, modeller.settings))
+
+    def in_window(self, block: Block) -> Block:
+        """The block with only those samples inside that the result has."""
+        return replace(block, inside=self.window.holds(block.lines, block.time))
 
     @property
     def has_wells(self) -> bool:
@@ -87,8 +93,7 @@ class Observations:
             return replace(at_wells, block=modelled.block)
         wells = [self.ties.wells[number] for number in self.ties.tie_wells]
         tied = [well.is_tied(time) for well, time in zip(wells, at_wells.block.time, strict=True)]
-        in_window = (tied & at_wells.block.inside).any()
-        return at_wells.only_where(np.array(tied)) if in_window else at_wells
+        return at_wells.only_where(np.array(tied))
 
     @property
     def far_background_error(self) -> Array:
@@ -143,10 +148,17 @@ class TiedSurvey:
         # Stack steps spread each CDP's noise over their reach.
         noise_range = 1 + halo_of(flow.stack_steps, flow.structure.dt).cdps
         reference_cdp = priors.reference_cdp_of(
-            self.observations.patches, forward_model, flow.structure, noise_range
+            self.observations.patches, forward_model, self.sampled.window, noise_range
         )
         learnt = {name: own.of_all for name, own in self.learnt.items()}
         return InversionSetup(forward_model, self.prior, reference_cdp, flow.joined_models, learnt)
+
+    @cached_property
+    def result_flow(self) -> ProcessingFlow:
+        """The flow as the tiles run it: over the job's window, and not the span of the logs."""
+        flow = self.observations.flow
+        window = replace(self.sampled.window, padding=flow.structure.padding)
+        return replace(flow, earth=replace(flow.earth, structure=window))
 
     def setup_without(self, number: int) -> InversionSetup:
         """The same, with what the products learn without the well of this number."""
@@ -157,13 +169,13 @@ class TiedSurvey:
     @cached_property
     def sections(self) -> dict[int, tuple[HorizontalSection, Block]]:
         """Each horizontal section in the window with its block, by the number of its well."""
-        grid, structure = self.sampled.gathers.survey.grid, self.observations.flow.structure
+        grid, structure = self.sampled.gathers.survey.grid, self.sampled.window
         found = [horizontal_section(well, grid, structure) for well in self.observations.ties.wells]
         return {n: (own, self.block_of(n, own)) for n, own in enumerate(found) if own}
 
     def block_of(self, number: int, section: HorizontalSection) -> Block:
         """The CDPs along a well's section, under the background of the other wells, if any."""
-        flow, ties = self.observations.flow, self.observations.ties
+        flow, ties = self.result_flow, self.observations.ties
         block = block_at(section.cells, flow, self.sampled.gathers)
         if ties.can_leave_one_out and ties.weights[number]:
             background = flow.earth.background_at(block.lines, block.time, ties.wells[number].name)

@@ -94,7 +94,7 @@ def _curves_at(trained: TrainedSurvey, numbers: list[int], properties: list[str]
     """ln of the log, the background and the result (3, well, property, time) at some wells."""
     observations = trained.tied.observations
     at_wells = observations.at_wells(numbers, leave_out_tie_wells=True)
-    block = at_wells.block
+    block = trained.tied.sampled.in_window(at_wells.block)
     curves = np.full((3, len(numbers), len(properties), block.time.shape[1]), np.nan)
     if not numbers:
         return curves

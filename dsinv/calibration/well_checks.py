@@ -28,7 +28,7 @@ def tied_wells(tied: TiedSurvey) -> list[TiedWell]:
     observations, wells = tied.observations, []
     if observations.ties.zero_phase:
         return []
-    earth, wavelets = observations.flow.earth, observations.forward_model.wavelet
+    earth, wavelets = observations.flow.earth, observations.ties.estimate.wavelets
     for number in observations.ties.tie_wells:
         trace, lines = (
             observations.ties.well_traces[number],
@@ -46,6 +46,7 @@ def tied_wells(tied: TiedSurvey) -> list[TiedWell]:
                 amplitude=trace.amplitude,
                 synthetic=trace.synthetic(wavelets, 0),
                 weight=trace.coverage(wavelets, 0),
+                logged=trace.logged(wavelets, 0),
                 position=np.degrees(angle) if by_angle else velocity * time / 1000 * np.tan(angle),
                 time=np.broadcast_to(time, angle.shape),
                 travel_time=time / np.cos(angle),

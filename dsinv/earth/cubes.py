@@ -78,6 +78,12 @@ class BackgroundCubes(Record):
             logs += unmix[:, [column]] * values[:, None]
         return logs
 
+    def within(self, top: float, base: float) -> tuple[float, float]:
+        """The part of some times in ms that all cubes cover."""
+        for cube in self._arrays:
+            top, base = max(top, float(cube["time"][0])), min(base, float(cube["time"][-1]))
+        return top, base
+
     def check(self, grid: Grid, time: Array) -> None:
         """Refuse cubes that miss the grid or the window's times in ms, or are in other units."""
         for path, cube in zip(self.paths, self._arrays, strict=True):

@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -100,6 +100,21 @@ class Structure(Record):
         first = np.ceil((top - _SLACK) / self.dt).clip(0, self.time.size - 1)
         last = np.floor((base + _SLACK) / self.dt).clip(-1, self.time.size - 1)
         return first.astype(int), last.astype(int)
+
+    def holds(self, lines: Array, time: Array) -> Array:
+        """Whether times in ms (cdp, time) lie in the windows of their CDPs."""
+        top, base = (self.times(end)[:, None] for end in self.window_at(lines))
+        return (time > top - self.dt / 2) & (time < base + self.dt / 2)
+
+    def over(self, time: Array) -> Self:
+        """The same horizons, with a window that has these times in ms at every CDP."""
+        return replace(
+            self,
+            time=time,
+            window_horizon=np.array([FIXED, FIXED]),
+            window_offset=time[[0, -1]].astype(float),
+            window_samples=time.size,
+        )
 
     def times(self, samples: Array) -> Array:
         """The times in ms of samples that are counted from `time[0]`, and may lie beyond `time`."""

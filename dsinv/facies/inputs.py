@@ -33,9 +33,9 @@ def wells_with_facies(inputs: Inputs, settings: FaciesSettings) -> list[Well]:
     if settings.clusters:
         _check_can_cluster(wells)
         datum = inputs.horizons[settings.datum] if settings.datum else None
-        places = [well.lines_at(float(window.mean()))[0] for well in wells]
+        places = [well.lines_at(sum(inputs.span) / 2)[0] for well in wells]
         times = [datum.nearest_time(inputs.survey.grid, at) if datum else 0.0 for at in places]
-        span = window[0] - _PADDING, window[-1] + _PADDING
+        span = inputs.span[0] - _PADDING, inputs.span[1] + _PADDING
         wells = cluster_facies(wells, times, span, settings.clusters)
     else:
         wells = [with_logged_facies(well, settings.curve) for well in wells]

@@ -25,6 +25,7 @@ class Inputs:
     velocity_picks: PlacedVelocities | None  # if the job has [velocity]
     window: list[WindowEnd]
     time: Array  # the samples of the result, as far as the picks tell
+    span: tuple[float, float]  # ms that are calibrated on: those of the logs, and of the window
     method: str
     background: BackgroundSettings
     parsed_files: Mapping[str, Any]  # those that may be needed again

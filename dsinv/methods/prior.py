@@ -39,7 +39,7 @@ class Prior(Record):
 
 @dataclass(frozen=True)
 class ReferenceCdp(Record):
-    """The median CDP, over the window and as many samples above it as below."""
+    """The median CDP, over all the times that were calibrated on."""
 
     weight: Array = stored("typical_weight", "stack tie_sample", "1", "Median weight")
     ray_parameter: Array = stored(
@@ -48,9 +48,17 @@ class ReferenceCdp(Record):
     background: Array = stored(
         "typical_background", "parameter tie_sample", "1", "Median ln of the background"
     )
+    middle: int = stored("typical_middle", "", "1", "Its sample in the middle of the window")
     signal_range: Array = stored(
         "signal_range", "line_axis", "1", "Line numbers over which the rocks change"
     )
     noise_range: Array = stored(
         "noise_range", "line_axis", "1", "Line numbers over which the noise changes"
     )
+
+    def samples_for(self, count: int) -> Array:
+        """Those of its samples that match a trace of so many, as near the window as they fit."""
+        length = self.weight.shape[1]
+        room = length - count
+        first = np.clip(self.middle - count // 2, 0, room) if room >= 0 else room // 2
+        return (first + np.arange(count)).clip(0, length - 1)

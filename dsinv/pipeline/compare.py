@@ -184,6 +184,7 @@ def _try_at(
             tied = learn_at_wells(replace(tied, sampled=replace(tied.sampled, job=own_job)))
         trained = train_method(tied, settings)
         at_well = tied.observations.at_wells([number], leave_out_tie_wells=False)
+        at_well = replace(at_well, block=tied.sampled.in_window(at_well.block))
         inverted, impedances = trained.invert(at_well.block), tied.setup.seismic.impedances
         scores = [_score(n, at_well, inverted.logs, inverted.log_std.get(n)) for n in impedances]
         trials.append(_Trial(scores, reading[axis] + _seconds_to_invert(trained)))
@@ -196,7 +197,7 @@ def _inputs_of(job: Job, prepared: PreparedJob) -> Inputs:
     is_trial = [well.blind for well in job.wells] != [well.blind for well in prepared.job.wells]
     with collecting(copy.deepcopy(prepared.notes)):
         inputs = read_inputs(job, prepared.surveys, prepared.inputs, is_trial)
-    return replace(inputs, window=prepared.inputs.window)
+    return replace(inputs, window=prepared.inputs.window, span=prepared.inputs.span)
 
 
 def _score(name: str, at_well: TrainingData, logs: Array, log_std: Array | None) -> _Score:
@@ -220,7 +221,7 @@ def _score(name: str, at_well: TrainingData, logs: Array, log_std: Array | None)
 
 def _seconds_to_read(tied: TiedSurvey, well: int) -> float:
     """For each CDP of the chunk that holds a well."""
-    flow, gathers = tied.observations.flow, tied.sampled.gathers
+    flow, gathers = tied.result_flow, tied.sampled.gathers
     grid, lines = gathers.survey.grid, tied.observations.along_wells[well].block.lines[0]
     shape = piece_shape(gathers.survey, gathers.chunk, flow.structure.window_samples)
     corner = grid.indices(*lines).astype(int) // shape * shape
@@ -237,6 +238,8 @@ def _seconds_to_invert(trained: TrainedSurvey) -> float:
     """For each CDP of half a batch."""
     sample = trained.tied.observations.live_cdps
     batch = sample[np.arange(BATCH // 2) % len(sample)]
+    window = trained.tied.result_flow.structure
+    share = (window.window_samples + 2 * window.padding) / batch.time.shape[1]
     start = time.perf_counter()
     trained.invert(batch)
-    return (time.perf_counter() - start) / len(batch)
+    return share * (time.perf_counter() - start) / len(batch)

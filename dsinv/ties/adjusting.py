@@ -1,4 +1,4 @@
-"""Give each well its drift and its tie interval, before any wavelet is fitted to it."""
+"""Give each well its drift and its tie interval by itself, so that no other can spoil them."""
 
 from dataclasses import dataclass, replace
 
@@ -31,56 +31,44 @@ class Adjustment:
         """That of a well which is left as it is."""
         return cls(trace, np.zeros(trace.well.time.size))
 
-    def without_drift(self, original: WellTrace) -> "Adjustment":
-        """This one in the times of its checkshots, which the `original` trace has."""
-        if not self.drift.any():
-            return self
-        return replace(self, trace=original, drift=np.zeros(original.well.time.size))
 
+def adjust_well(trace: WellTrace, sample: SampledStacks, settings: WaveletSettings) -> Adjustment:
+    """Correct a well's drift, and choose its tie interval, as far as the settings allow.
 
-def adjust_wells(
-    well_traces: list[WellTrace], sample: SampledStacks, dt: float, settings: WaveletSettings
-) -> list[Adjustment]:
-    """Correct each well's drift, and choose its tie interval, as far as the settings allow.
-
-    The wells are in the times of their checkshots, and one that is not blind must be able to tie.
-    All are searched at the phase that suits those that are not blind. `dt` is in ms.
+    The well is in the times of its checkshots, and is searched at the phase that suits it best.
     """
-    known = [trace for trace in well_traces if trace.can_tie and not trace.well.blind]
-    wavelets, shifts = first_shapes(known, sample, dt, settings)
-    phases = _PHASES if takes_phase_from_wells(settings) else _POLARITIES
-    strain = None if settings.stretch == "auto" else settings.stretch
-    searches = {
-        number: DriftSearch(trace, wavelets, shifts, phases, strain)
-        for number, trace in enumerate(well_traces)
-        if trace.can_tie
-    }
-    scores = [search.phase_scores for search in searches.values() if not search.trace.well.blind]
-    phase = int(np.sum(scores, axis=0).argmax())
-    return [
-        _adjust(searches.pop(number), phase, settings) if trace.can_tie else Adjustment.none(trace)
-        for number, trace in enumerate(well_traces)
-    ]
-
-
-def _adjust(search: DriftSearch, phase: int, settings: WaveletSettings) -> Adjustment:
-    trace, well = search.trace, search.trace.well
-    beats_chance = search.ties_beyond_chance(phase)
+    if not trace.can_tie:
+        return Adjustment.none(trace)
+    well, is_automatic = trace.well, settings.tie_interval == "auto"
+    searches = [_search(trace, sample, settings)]
+    if is_automatic and not (measured := interval.where_measured(trace)).all():
+        well = replace(well, tie_weight=measured.astype(float))
+        searches.append(_search(trace.with_well(well), sample, settings))
+    # Filled logs cannot give a wavelet, but their sonic still shows the drift.
+    beats_chance = any(search.ties_beyond_chance for search in searches)
     if settings.stretch == "auto":
-        drifts = beats_chance and search.drifts_beyond_chance(phase)
+        drifting = [search for search in searches if beats_chance and search.drifts_beyond_chance]
     else:
-        drifts = settings.stretch > 0
-    warp = search.warp(phase, rigid=not drifts)
-    if settings.tie_interval == "auto" and beats_chance:
-        time = search.grid.time
-        filled = interval.is_filled(trace, time)
-        weight = interval.weight_by_fit(warp, filled, search.shifts)
-        well = replace(well, tie_weight=np.interp(well.time, time, weight))
-    elif settings.tie_interval == "auto":  # a choice by fit would only pick out what fits by luck
-        well = replace(well, tie_weight=interval.weight_by_quality(trace))
+        drifting = searches if settings.stretch > 0 else []
+    tied = searches[-1]
+    if is_automatic and beats_chance:  # or else a choice by fit would pick out what fits by luck
+        by_fit = interval.weight_by_fit(tied.warp(rigid=not drifting), tied.shifts)
+        well = replace(
+            well, tie_weight=well.tie_weight * np.interp(well.time, tied.grid.time, by_fit)
+        )
     drift = np.zeros(well.time.size)
-    if drifts:
-        added = search.drift(warp)
+    if drifting:
+        added = drifting[0].drift()
         drifted = well.stretched(added)
         well, drift = drifted, np.interp(drifted.time, well.time + added, added)
-    return Adjustment(trace.with_well(well), drift, search.chance_correlation, beats_chance)
+    return Adjustment(trace.with_well(well), drift, tied.chance_correlation, beats_chance)
+
+
+def _search(trace: WellTrace, sample: SampledStacks, settings: WaveletSettings) -> DriftSearch:
+    """That of a well's tie interval. The band is the seismic's there, if the job allows."""
+    phases = _POLARITIES
+    if takes_phase_from_wells(settings):
+        phases, sample = _PHASES, replace(sample, patches=[trace.stacks_around_tie()[None, None]])
+    wavelets, shifts = first_shapes([trace], sample, trace.dt, settings)
+    strain = None if settings.stretch == "auto" else settings.stretch
+    return DriftSearch(trace, wavelets, shifts, phases, strain)

@@ -63,38 +63,36 @@ class DriftSearch:
     phases: Array  # degrees by which the wavelets may be rotated
     stated_strain: float | None  # the user's limit, in place of that which the checkshots give
 
+    def warp(self, rigid: bool) -> Warp:
+        """The best warp of the log; if `rigid`, the best bulk shift at the phase of that."""
+        return self._own[rigid]
+
     @property
-    def phase_scores(self) -> Array:
-        """The log posterior (phase) of the log's best warp, but for a constant."""
-        return self._best(self._own_matches, rigid=False)[0]
-
-    def warp(self, phase: int, rigid: bool) -> Warp:
-        """The best warp of the log at one of the phases; if `rigid`, the best bulk shift."""
-        return self._warp(0, phase, self._best(self._own_matches, rigid)[1][phase])
-
-    def ties_beyond_chance(self, phase: int) -> bool:
+    def ties_beyond_chance(self) -> bool:
         """Whether some part of the log ties far better than any part of its misplaced copies."""
         by_chance = [self._evidence(supple) for supple, _ in self._misplaced]
-        return _stands_out(self._evidence(self.warp(phase, rigid=False)), by_chance)
+        return _stands_out(self._evidence(self.warp(rigid=False)), by_chance)
 
-    def drifts_beyond_chance(self, phase: int) -> bool:
+    @property
+    def drifts_beyond_chance(self) -> bool:
         """Whether a drift gains more over a bulk shift than it does for the misplaced copies."""
 
         def gain(supple: Warp, rigid: Warp) -> float:
             return max(self._evidence(supple) - self._evidence(rigid), 0)
 
-        own = gain(self.warp(phase, rigid=False), self.warp(phase, rigid=True))
-        # Akaike's price of one for each knot, since noise also lets a right tie gain a little.
-        return own > max(self.grid.knots.size - 1, *(gain(*pair) for pair in self._misplaced))
+        # Noise lets a right tie gain too: half a chi-square with at most one degree for each knot.
+        half = (self.grid.knots.size - 1) / 2
+        by_noise = half + np.sqrt(half)
+        return bool(gain(*self._own) > max(by_noise, *(gain(*pair) for pair in self._misplaced)))
 
     @property
     def chance_correlation(self) -> float:
         """The highest correlation that the search reaches with a misplaced copy of the log."""
         return max(_correlation(supple) for supple, _ in self._misplaced)
 
-    def drift(self, warp: Warp) -> Array:
-        """The ms (well time) that a warp adds beyond its bulk shift at the checkshots."""
-        well, knots = self.trace.well, self.grid.knots
+    def drift(self) -> Array:
+        """The ms (well time) that the best warp adds beyond its bulk shift at the checkshots."""
+        well, knots, warp = self.trace.well, self.grid.knots, self.warp(rigid=False)
         corner = (knots[1] - knots[0]) / 4 / (well.time[1] - well.time[0])
         lags = ndimage.gaussian_filter1d(
             np.interp(well.time, knots, warp.lags), corner, mode="nearest"
@@ -205,10 +203,6 @@ class DriftSearch:
         scale = _LIKELIHOOD_SLOPE * self.shifts.independent_share
         return scale * self.grid.matches(synthetics, self._seismic)
 
-    @cached_property
-    def _own_matches(self) -> Array:
-        return self._matches(self._synthetics[:1])[0]
-
     def _best(self, matches: Array, rigid: bool) -> tuple[Array, Array]:
         """The best score (phase) and lags (phase, knot) of one copy of the log."""
         grid = self.grid
@@ -228,10 +222,10 @@ class DriftSearch:
         return Warp(lags, synthetic, self.grid.along(self._seismic, lags) * (synthetic != 0))
 
     @cached_property
-    def _misplaced(self) -> list[tuple[Warp, Warp]]:
-        """The best warp and the best bulk shift of each misplaced copy, at its own best phase."""
+    def _warps(self) -> list[tuple[Warp, Warp]]:
+        """The best warp and the best bulk shift of each copy of the log, at its own best phase."""
         pairs = []
-        for copy, matches in enumerate(self._matches(self._synthetics[1:]), start=1):
+        for copy, matches in enumerate(self._matches(self._synthetics)):
             scores, lags = self._best(matches, rigid=False)
             phase = int(scores.argmax())
             rigid_lags = self._best(matches, rigid=True)[1][phase]
@@ -239,6 +233,14 @@ class DriftSearch:
                 (self._warp(copy, phase, lags[phase]), self._warp(copy, phase, rigid_lags))
             )
         return pairs
+
+    @property
+    def _own(self) -> tuple[Warp, Warp]:
+        return self._warps[0]
+
+    @property
+    def _misplaced(self) -> list[tuple[Warp, Warp]]:
+        return self._warps[1:]
 
     def _evidence(self, warp: Warp) -> float:
         """The log-likelihood -n/2 ln(1 - r²) of the run of segments for which it is highest."""

@@ -13,6 +13,8 @@ from dsinv.ties.well_trace import WellTrace
 POOR_TIE = 0.5
 # ms that must be left of a tie. A wavelet from fewer is worse than one from flawed logs.
 _SHORTEST_INTERVAL = 400.0
+# The same where density is filled. That spoils all stacks, and filled shear only the far ones.
+_SHORTEST_WITH_DENSITY = 200.0
 # Independent samples in a local correlation. Fewer would follow single reflections.
 _LOCAL_SAMPLES = 20
 _GOOD_PERCENTILE = 75  # of a well's local correlations: the level of its good intervals
@@ -35,30 +37,29 @@ def is_filled(trace: WellTrace, time: Array) -> Array:
     return filled
 
 
-def weight_by_quality(trace: WellTrace) -> Array:
-    """The weight (well time) that leaves out filled logs, if enough of the well is then left."""
-    logged = trace.well.covers(trace.time) & ~is_filled(trace, trace.time)
-    if (logged & trace.weight.any(axis=0)).sum() * trace.dt < _SHORTEST_INTERVAL:
-        return np.ones(trace.well.time.size)
-    return np.where(is_filled(trace, trace.well.time), 0.0, 1.0)
+def where_measured(trace: WellTrace) -> Array:
+    """Where (well time) density and shear are measured, each if enough of the well is then left."""
+    well, kept = trace.well, np.ones(trace.well.time.size, bool)
+    live = well.measured[0] & (np.interp(well.time, trace.time, trace.weight.any(axis=0), 0, 0) > 0)
+    needs = {2: _SHORTEST_WITH_DENSITY} | ({1: _SHORTEST_INTERVAL} if len(trace.weight) > 1 else {})
+    for curve, shortest in needs.items():
+        if (kept & live & well.measured[curve]).sum() * (well.time[1] - well.time[0]) >= shortest:
+            kept &= well.measured[curve]
+    return kept
 
 
-def weight_by_fit(warp: Warp, filled: Array, search: ShiftSearch) -> Array:
-    """The weight (time) that leaves out intervals which tie far worse than the rest of a well.
-
-    One that is logged must also tie poorly, but one that is `filled` (time) need not.
-    """
+def weight_by_fit(warp: Warp, search: ShiftSearch) -> Array:
+    """The weight (time) without intervals that tie poorly, and far worse than a well's others."""
     _, synthetic, seismic = warp
     live, width = seismic != 0, local_width(search)
     fit = np.nan_to_num(local_correlation(synthetic, seismic, live, width))
     # Fisher's transform of a correlation has a standard error that depends on the samples alone.
     good = np.arctanh(np.percentile(fit[live], _GOOD_PERCENTILE).clip(-0.999, 0.999))
     far_worse = np.tanh(good - _STANDARD_ERRORS / np.sqrt(_LOCAL_SAMPLES - 3))
-    filled_share = ndimage.gaussian_filter1d(filled.astype(float), width)
-    limit = np.minimum(far_worse, POOR_TIE + filled_share * (1 - POOR_TIE))
+    limit = min(far_worse, POOR_TIE)
     weight = ((fit - limit) / _FADE + 1).clip(0, 1)
     power = ndimage.gaussian_filter1d(np.array([synthetic, seismic]) ** 2, width).max(axis=0)
-    weight[(power < _QUIET) & ~filled] = 1
+    weight[power < _QUIET] = 1
     return weight if weight[live].sum() * search.dt >= _SHORTEST_INTERVAL else np.ones(weight.size)
 
 

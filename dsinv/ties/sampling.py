@@ -13,17 +13,14 @@ from dsinv.prestack.gather_reader import GatherReader, Window
 from dsinv.prestack.stacking import Stacking, Traces
 from dsinv.survey.grid import Grid
 from dsinv.survey.regions import Region, Shape, shape_of
-from dsinv.ties.settings import TieInterval
 from dsinv.wells.well import Well
 
 _PATCH = 4  # CDPs each way: the least that gives two second differences along each axis
 _PLACES = (0.17, 0.5, 0.83)  # shares of each axis: the middles of its thirds
 _MOST_WELLS = 6  # that get a patch, so that many wells do not outweigh the rest of the survey
 _LONG = 2400.0  # ms: a statistical phase needs many more reflectors than a window holds
-_SHORTEST_TIE_WINDOW = 600.0  # ms of seismic at each well: less says too little of the wavelet
-# ms that are tied beyond each end of the window: at least a usual wavelet's length, and for want
-# of logs at most so far that the wavelet is still that of the window.
-_LEAST_MARGIN, _WIDEST_MARGIN = 140.0, 600.0
+_SHORTEST_SAMPLE = 600.0  # ms of seismic: less says too little of the wavelet
+_LEAST_MARGIN = 140.0  # ms that are read beyond the logs: a usual wavelet's length
 
 
 @dataclass(frozen=True)
@@ -89,28 +86,10 @@ def sample_regions(
     ]
 
 
-def tie_margin(structure: Structure, wells: list[Well], interval: TieInterval) -> int:
-    """The samples beyond each end of the window that the wells are tied over.
-
-    They reach to a stated interval. Or, where no well has enough of its logs near the window, they
-    reach for more.
-    """
-    shortfall = _SHORTEST_TIE_WINDOW - structure.window_samples * structure.dt
-    needed, sufficient = [], []
-    for well in (well for well in wells if not well.off_line):
-        lines = well.lines_at(float(np.median(structure.time)))
-        top, base = structure.times(np.concatenate(structure.window_at(lines)))
-        logged = well.measured[0] & (well.tie_weight > 0)
-        if interval == "auto" and (logged & well.measured[2]).any():
-            logged = logged & well.measured[2]
-        beyond = np.sort(np.maximum(top - well.time, well.time - base)[logged])
-        if interval == "auto":
-            enough = round(_SHORTEST_TIE_WINDOW / (well.time[1] - well.time[0]))
-            beyond = beyond[beyond <= _WIDEST_MARGIN][:enough]
-            sufficient += beyond[enough - 1 :].tolist()
-        needed += beyond[-1:].tolist()
-    reach = 0.0 if interval == "logs" else min(sufficient or [max(needed, default=0.0)])
-    return round(max(shortfall / 2, _LEAST_MARGIN, reach) / structure.dt)
+def tie_margin(structure: Structure) -> int:
+    """The samples that calibration reads beyond each end of its span."""
+    shortfall = _SHORTEST_SAMPLE - structure.window_samples * structure.dt
+    return round(max(shortfall / 2, _LEAST_MARGIN) / structure.dt)
 
 
 def read_patches(

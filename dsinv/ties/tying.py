@@ -8,7 +8,7 @@ from dsinv.errors import InputError
 from dsinv.physics.arrays import Array
 from dsinv.physics.wavelets.basics import delay_and_period
 from dsinv.ties import alignment
-from dsinv.ties.adjusting import Adjustment, adjust_wells
+from dsinv.ties.adjusting import Adjustment, adjust_well
 from dsinv.ties.interval import POOR_TIE
 from dsinv.ties.sampling import SampledStacks
 from dsinv.ties.settings import WaveletSettings
@@ -86,7 +86,7 @@ def tie_all_wells(
     """Tie all wells, and estimate the wavelets and the noise.
 
     The wells are in the times of their checkshots, and `dt` is in ms. Blind wells are tied, but
-    enter no estimate. A well that ties poorly keeps its times and is left out of the wavelets,
+    enter no estimate. A well that ties poorly is left out of the wavelets,
     unless all do. If most do and none beats chance, the wells give the wavelets no phase.
     """
     tie_wells = [
@@ -98,7 +98,7 @@ def tie_all_wells(
             f"No well has {SHORTEST_TIE:g} ms of logs over live seismic in {where}, so there is "
             "no wavelet. Check the wells' places and checkshots, the window and the angles."
         )
-    adjustments = adjust_wells(well_traces, sample, dt, settings)
+    adjustments = [adjust_well(trace, sample, settings) for trace in well_traces]
 
     def traces_of(wells: list[int]) -> list[WellTrace]:
         return [adjustments[index].trace for index in wells]
@@ -117,8 +117,6 @@ def tie_all_wells(
         estimate = zero_phase_estimate(traces_of(tie_wells), sample, dt, settings)
     elif 0 < len(poor) < len(tie_wells):
         weights[poor] = _POOR_WEIGHT
-        for index in poor:
-            adjustments[index] = adjustments[index].without_drift(well_traces[index])
         tie_wells = [index for index in tie_wells if index not in poor]
         estimate = estimate_wavelets(traces_of(tie_wells), sample, dt, settings)
     ties = ties_from_estimate(estimate, adjustments, tie_wells, weights)
@@ -142,14 +140,14 @@ def _shift_beyond_limit(estimate: WaveletEstimate) -> float:
 def ties_from_estimate(
     estimate: WaveletEstimate, adjustments: list[Adjustment], tie_wells: list[int], weights: Array
 ) -> WellTies:
-    """Shift the tie wells as a wavelet estimate says, and each blind well to where it ties best.
+    """Shift the tie wells as a wavelet estimate says, and each other well to where it ties best.
 
     `tie_wells` are the indices of those that gave the estimate. `weights` (well) are 0 if blind.
     """
     well_traces = [adjusted.trace for adjusted in adjustments]
     shifts = np.zeros(len(well_traces))
     for index, trace in enumerate(well_traces):
-        if index not in tie_wells and trace.can_tie and weights[index] == 0:
+        if index not in tie_wells and trace.can_tie:
             shifts[index] = alignment.best_shift(trace, estimate.wavelets, estimate.search)
     shifts[tie_wells] = estimate.shifts
     shift_std = np.full(len(well_traces), np.nan)

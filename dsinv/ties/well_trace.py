@@ -21,6 +21,8 @@ _MARGIN = 12 * OVERSAMPLING
 # Share of the wavelets' energy that must lie over logs for a sample to count in a tie. A higher
 # share keeps out more of the reflections from unlogged rock, but leaves less of a short log.
 _LEAST_LOGGED_ENERGY = 0.8
+# ms of seismic that give the spectrum of a tie: beyond each of its ends, and at least in all.
+_AROUND_TIE, _SHORTEST_SPECTRUM = 100.0, 600.0
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,13 @@ class WellTrace:
         """Whether enough of the logs lies over live seismic for a well tie."""
         shared = self.well.is_tied(self.time) & self.weight.any(axis=0)
         return bool(shared.sum() * self.dt >= SHORTEST_TIE and not self.well.off_line)
+
+    def stacks_around_tie(self) -> Array:
+        """The amplitude (stack, time) in and near the tie interval; NaN where it is not live."""
+        top, base = self.time[self.well.is_tied(self.time)][[0, -1]]
+        reach = max(base - top + 2 * _AROUND_TIE, _SHORTEST_SPECTRUM) / 2
+        near = np.abs(self.time - (top + base) / 2) <= reach
+        return np.where(self.weight > 0, self.amplitude, np.nan)[:, near]
 
     def with_well(self, well: Well) -> "WellTrace":
         """The same seismic beside another well, such as this one shifted or stretched."""

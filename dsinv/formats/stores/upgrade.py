@@ -71,7 +71,8 @@ def _gathers_of(settings: Mapping[str, Any], section: str) -> str:
 def upgraded_calibration(dataset: xr.Dataset) -> xr.Dataset:
     """Give a calibration's dataset in today's form, with every stored value as it is."""
     release = Version(dataset.attrs.get("dsinv_version", "0.1.0"))
-    for version, step in (("0.2.0", _from_0_1), ("0.3.0", _from_0_2), ("0.4.0", _from_0_3)):
+    steps = {"0.2.0": _from_0_1, "0.3.0": _from_0_2, "0.4.0": _from_0_3, "0.5.0": _from_0_4}
+    for version, step in steps.items():
         if release < Version(version):
             dataset = dataset.copy()
             step(dataset)
@@ -170,6 +171,13 @@ def _from_0_3(dataset: xr.Dataset) -> None:
     """Release 0.3.0 let no warning make its verdict poor, and hashed no background cube."""
     _add(dataset, cube_fingerprint=("cube", np.full(dataset.sizes["cube"], "", object)))
     dataset.attrs = {"faults": [], **dataset.attrs}
+
+
+def _from_0_4(dataset: xr.Dataset) -> None:
+    """Release 0.4.0 calibrated on the window alone, and the same at all its times."""
+    for prefix in ("", "pilot_"):
+        if f"{prefix}typical_weight" in dataset.variables:
+            _add(dataset, **{f"{prefix}typical_middle": dataset.sizes["tie_sample"] // 2})
 
 
 def _add(dataset: xr.Dataset, **variables: Any) -> None:

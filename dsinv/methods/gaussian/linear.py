@@ -77,8 +77,7 @@ def solver_for(setup: InversionSetup, model: GaussianModel, samples: int) -> Sol
     key = "solver", samples, *(array.tobytes() for array in inputs)
     if key not in setup.cache:
         reference = setup.reference_cdp
-        length = reference.weight.shape[1]
-        centred = (np.arange(samples) + (length - samples) // 2).clip(0, length - 1)
+        centred = reference.samples_for(samples)
         coefficients = setup.forward_model.reflections.linearised(
             reference.background[None, :, centred], reference.ray_parameter[None, :, centred]
         )[0]

@@ -13,6 +13,7 @@ from dsinv.prestack.conditioning.moveout import Moveout
 from dsinv.prestack.conditioning.multiples import Multiples
 from dsinv.prestack.conditioning.nmo import Nmo
 from dsinv.prestack.conditioning.protocol import GatherStep
+from dsinv.prestack.conditioning.time_variation import TimeVariation
 from dsinv.settings import GrowingSettings, Settings
 
 # In the order in which they run. The cheap steps that look far come before the costly ones, which
@@ -24,6 +25,7 @@ GATHER_STEPS: dict[str, GatherStep[Any, Any]] = {
     "absorption": Absorption(),
     "multiples": Multiples(),
     "moveout": Moveout(),
+    "time_variation": TimeVariation(),
 }
 
 

@@ -15,33 +15,23 @@ import numpy as np
 from pydantic import Field
 
 from dsinv.formats.stores.records import Record, nested, stored
-from dsinv.kernels.conditioning import traces
 from dsinv.members import Reach
 from dsinv.physics.arrays import Array, packed
-from dsinv.physics.wavelets.basics import from_spectrum
-from dsinv.physics.wavelets.spectra import power_spectrum, taper
 from dsinv.prestack.conditioning import overburden
 from dsinv.prestack.conditioning.block import GatherBlock
 from dsinv.prestack.conditioning.measures import (
     Slope,
     cell_sums,
     common_slope,
-    filtered,
     full_stack,
     log_level,
-    low_pass_taps,
     median_of_known,
     ratio_of,
 )
 from dsinv.prestack.conditioning.overburden import UsualLevel
 from dsinv.prestack.conditioning.protocol import Diagnosis, GatherSample, GatherStep, TiedWell
+from dsinv.prestack.conditioning.tilt import LEAST_TILT, TiltFilters, band_gap, two_bands
 from dsinv.settings import Settings
-
-_BAND = (0.25, 2.6)  # times the dominant frequency, beyond which the filter's gain is held
-_LARGEST_GAIN = 4.0  # at the top of that band, 12 dB: more raises mostly noise
-_FILTER_PERIODS = 2.0  # dominant periods each way
-_FILTERS = 129  # in the table: the gains of neighbours then differ by at most 2%
-_LEAST_TILT = 0.2  # change in ln of the upper band over the lower: less hardly changes a wavelet
 
 
 class AbsorptionSettings(Settings):
@@ -62,26 +52,15 @@ class Attenuation(Record):
     band_gap: float = stored("absorption_gap", "", "Hz", "Mean frequency of upper band less lower")
     dt: float = stored("absorption_interval", "", "ms", "Sample interval of its filters")
 
-    @property
-    def largest_loss(self) -> float:
-        """The most that is corrected, in ms."""
-        return np.log(_LARGEST_GAIN) * self.period / (np.pi * (_BAND[1] - 1))
-
     def without_q(self, gathers: GatherBlock, balance: Array) -> Array:
         """The balance (inline, crossline, cell) less Q's part, or depth would pass for a shadow."""
         time = overburden.middle_times(gathers, balance.shape[-1]).clip(*self.span)
         return balance + np.pi * self.band_gap / 1000 * self.inverse_q * time
 
     @cached_property
-    def filters(self) -> Array:
-        """The filters (loss, lag), for losses from the largest down to as much below zero."""
-        length = 2 * round(_FILTER_PERIODS * self.period / self.dt) + 1
-        frequency = np.fft.rfftfreq(8 * length, self.dt).clip(*np.divide(_BAND, self.period))
-        loss = np.linspace(-self.largest_loss, self.largest_loss, _FILTERS)[:, None]
-        return packed(
-            from_spectrum(np.exp(np.pi * (frequency - 1 / self.period) * loss), length)
-            * taper(length)
-        )
+    def filters(self) -> TiltFilters:
+        """Those that undo a loss."""
+        return TiltFilters(self.period, self.dt)
 
 
 @dataclass(frozen=True)
@@ -114,7 +93,7 @@ class Absorption(GatherStep[AbsorptionSettings, AbsorptionModel]):
         time = top + overburden.cell_samples(sample.dt) * sample.dt * (np.arange(cells) + 0.5)
         by_time = median_of_known(np.concatenate([b.reshape(-1, cells) for b in balances]), axis=0)
 
-        gap, wells = _band_gap(sample), sample.tied_wells()
+        gap, wells = band_gap(sample), sample.tied_wells()
         tilt_per_loss = np.pi * gap / 1000
         span = np.array([0.0, 2 * time[-1]])
         if settings.q:
@@ -125,7 +104,7 @@ class Absorption(GatherStep[AbsorptionSettings, AbsorptionModel]):
         else:
             slope = common_slope([(time, by_time, np.ones(cells))])
         length = sample.windows[0].time.shape[-1] * sample.dt
-        has_q = slope.is_significant and (abs(slope.value) * length > _LEAST_TILT or settings.q)
+        has_q = slope.is_significant and (abs(slope.value) * length > LEAST_TILT or settings.q)
         inverse_q = -slope.value / tilt_per_loss if has_q else 0.0
         attenuation = Attenuation(inverse_q, span, 0.0, sample.period, gap, sample.dt)
         attenuation = replace(attenuation, reference=_usual_travel_time(sample, attenuation))
@@ -136,7 +115,7 @@ class Absorption(GatherStep[AbsorptionSettings, AbsorptionModel]):
         if inverse_q:
             kind = "a Q of" if inverse_q > 0 else "an overcorrection by a Q of"
             flaws.append(f"{kind} about {1 / abs(inverse_q):.0f}")
-        if dullest > _LEAST_TILT:
+        if dullest > LEAST_TILT:
             flaws.append(f"a shadow that takes {1 - np.exp(-dullest):.0%} from the upper band")
         return Diagnosis(
             AbsorptionModel(attenuation, usual),
@@ -157,16 +136,14 @@ class Absorption(GatherStep[AbsorptionSettings, AbsorptionModel]):
         # Beyond the span, the vertical part of the loss is held.
         held = gathers.time.clip(*model.span) - gathers.time
         at_cdp = packed(shadow + model.inverse_q * (held - model.reference))
-        travel_time, largest = gathers.travel_time(), np.float32(model.largest_loss)
+        travel_time, largest = gathers.travel_time(), np.float32(model.filters.largest_loss)
         mean_loss = np.empty(gathers.time.shape, np.float32)
 
         def shaped(row: int) -> Array:
             loss = at_cdp[row, :, None] + np.float32(model.inverse_q) * travel_time(row)
             own = gathers.row(row)
             mean_loss[row] = np.nan_to_num(full_stack(np.where(np.isnan(own), own, loss))[:, 0])
-            return traces.filter_by_table(
-                own, model.filters, (loss / largest + 1) * np.float32(_FILTERS // 2)
-            )
+            return model.filters.undo(own, loss)
 
         amplitude = gathers.by_rows(shaped)
         # The mean squared gain of the two bands, which lie half the gap to either side.
@@ -174,32 +151,15 @@ class Absorption(GatherStep[AbsorptionSettings, AbsorptionModel]):
         return replace(gathers, amplitude=amplitude).with_noise(noise)
 
 
-def _two_bands(values: Array, period: float, dt: float) -> tuple[Array, Array]:
-    """Traces (..., time) below and above the dominant frequency. NaN stays."""
-    lower = np.where(np.isnan(values), values, filtered(values, low_pass_taps(period, dt)))
-    return lower, values - lower
-
-
 def _balance(gathers: GatherBlock, period: float) -> Array:
     """ln of the full stack's upper band over its lower (inline, crossline, cell)."""
     cell = overburden.cell_samples(gathers.dt)
 
     def balance(row: int) -> Array:
-        lower, upper = _two_bands(full_stack(gathers.row(row)), period, gathers.dt)
+        lower, upper = two_bands(full_stack(gathers.row(row)), period, gathers.dt)
         return (log_level(upper, cell) - log_level(lower, cell))[:, 0]
 
     return gathers.by_rows(balance)
-
-
-def _band_gap(sample: GatherSample) -> float:
-    """The mean frequency of the upper band less that of the lower, in Hz."""
-    stacks = np.concatenate([full_stack(p.row(len(p.amplitude) // 2)) for p in sample.windows])
-    bands = np.concatenate(_two_bands(stacks, sample.period, sample.dt), axis=1)
-    power = power_spectrum(bands, 2 * round(_FILTER_PERIODS * sample.period / sample.dt) + 1)
-    lower, upper = (
-        power @ np.linspace(0, 500 / sample.dt, power.shape[1]) / (power.sum(axis=1) + 1e-300)
-    )
-    return float(max(upper - lower, 250 / sample.period))
 
 
 def _balance_at_well(well: TiedWell, sample: GatherSample) -> tuple[Array, Array, Array]:
@@ -211,8 +171,8 @@ def _balance_at_well(well: TiedWell, sample: GatherSample) -> tuple[Array, Array
     )
     gains, variances = [], []
     for data, synthetic in zip(
-        _two_bands(well.amplitude / sample.usual_amplitude, sample.period, sample.dt),
-        _two_bands(scale * well.synthetic / sample.usual_amplitude, sample.period, sample.dt),
+        two_bands(well.amplitude / sample.usual_amplitude, sample.period, sample.dt),
+        two_bands(scale * well.synthetic / sample.usual_amplitude, sample.period, sample.dt),
         strict=True,
     ):
         power = cell_sums(well.weight * synthetic**2, cell)

@@ -29,8 +29,9 @@ class TiedWell:
     """The stacks along a tie well beside their synthetics. Each array is (stack, time)."""
 
     amplitude: Array  # zero where nothing is live
-    synthetic: Array  # with wavelets that have a peak of one
-    weight: Array  # zero where there is no log or no live trace
+    synthetic: Array  # in the amplitude of the data
+    weight: Array  # zero outside the tie interval, and where there is no live trace
+    logged: Array  # the same, but over all the sonic log
     position: Array  # offset in m, or angle in degrees
     time: Array  # ms, at zero offset
     travel_time: Array  # ms, along the ray
