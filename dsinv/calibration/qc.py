@@ -182,7 +182,8 @@ def _fit_of(trace: WellTrace, wavelets: Array, search: ShiftSearch) -> _Fit:
 def _inversion_qc(trained: TrainedSurvey, at_wells: TrainingData) -> InversionQc:
     block = at_wells.block
     # With no wells, one other CDP gives the names and shapes of the empty arrays.
-    inverted = trained.invert(block) if len(block) else trained.invert(at_wells.sample[:1])[:0]
+    cdps = block if len(block) else at_wells.sample[:1]
+    inverted = trained.with_intervals(trained.invert(cdps), cdps)[: len(block)]
     names = [name for name in LOG_WEIGHTS if name in inverted.properties]
     unknown = np.full(block.time.shape, np.nan)
     wells = trained.tied.observations.ties.wells

@@ -19,6 +19,7 @@ from dsinv.job.members import JobMembers
 from dsinv.job.model import Job
 from dsinv.members import Configured, halo_of
 from dsinv.members.inputs import Inputs
+from dsinv.methods.intervals import with_local_intervals
 from dsinv.methods.prior import Prior
 from dsinv.methods.protocol import InversionSetup, Method, TrainingData
 from dsinv.modelling.block import Block, InvertedBlock, concatenate_blocks
@@ -96,30 +97,34 @@ class Observations:
         return at_wells.only_where(np.array(tied))
 
     @property
-    def far_background_error(self) -> Array:
-        """The covariance (3, 3) of the background's error between wells that training lacks."""
+    def background_covariance(self) -> Array:
+        """The covariance (3, 3) of the error of the backgrounds in the training data."""
         if self.pseudo_well_logs is not None:
             return np.zeros((3, 3))
-        return self._nearer_backgrounds.withheld_covariance
+        return self._nearer_backgrounds.background_covariance
 
     @cached_property
     def _nearer_backgrounds(self) -> priors.NearerBackgrounds:
         left_out, own = (self.at_wells(self.ties.tie_wells, leave) for leave in (True, False))
         return priors.nearer_backgrounds(left_out, own.block.background)
 
+    def left_out(self, number: int) -> str | None:
+        """The name of a well, if the background has it and can do without it."""
+        ties = self.ties
+        return ties.wells[number].name if ties.can_leave_one_out and ties.weights[number] else None
+
     def at_wells(self, numbers: list[int], leave_out_tie_wells: bool) -> TrainingData:
         """The stacks and logs at some wells.
 
         With `leave_out_tie_wells`, the background at a well is of the others, if there are any.
         """
-        leave_out = leave_out_tie_wells and self.ties.can_leave_one_out
         blocks, logs = (
             [self.live_cdps[:0]],
             [],
         )  # the empty block gives the shapes if there is no well
         for number in numbers:
             well, along = self.ties.wells[number], self.along_wells[number]
-            without = well.name if leave_out and self.ties.weights[number] else None
+            without = self.left_out(number) if leave_out_tie_wells else None
             blocks.append(along.with_background(self.flow.earth, without))
             logs.append(well.logs_at(along.block.time[0]))
         block = concatenate_blocks(blocks).guarded(self.forward_model)
@@ -175,10 +180,10 @@ class TiedSurvey:
 
     def block_of(self, number: int, section: HorizontalSection) -> Block:
         """The CDPs along a well's section, under the background of the other wells, if any."""
-        flow, ties = self.result_flow, self.observations.ties
+        flow = self.result_flow
         block = block_at(section.cells, flow, self.sampled.gathers)
-        if ties.can_leave_one_out and ties.weights[number]:
-            background = flow.earth.background_at(block.lines, block.time, ties.wells[number].name)
+        if without := self.observations.left_out(number):
+            background = flow.earth.background_at(block.lines, block.time, without)
             block = replace(block, background=background)
         return block.guarded(self.observations.forward_model)
 
@@ -202,6 +207,13 @@ class TrainedSurvey:
         return self.method.member.invert(
             block, self.tied.setup, self.method.settings, self.method.record
         )
+
+    def with_intervals(
+        self, inverted: InvertedBlock, block: Block, without: str | None = None
+    ) -> InvertedBlock:
+        """An answer with the uncertainty that a result states, if a well is left out or not."""
+        earth = self.tied.observations.flow.earth
+        return with_local_intervals(inverted, block, self.tied.prior, earth, without)
 
     def invert_without(self, number: int, block: Block) -> InvertedBlock:
         """The same, by what the products learn without the well of this number."""

@@ -1,28 +1,22 @@
 """Track layers through the seismic, for a job that has no horizon.
 
-Stacks on a lattice of CDPs are warped onto their neighbours. The surfaces that agree best with all
-those warps are then found by least squares, so that one bad trace does not derail a layer.
-
-References
-----------
-Lomask, Guitton, Fomel, Claerbout and Valenciano (2006), Flattening without picking, Geophysics 71,
-P13-P20.
+Stacks on a lattice of CDPs are warped onto their neighbours, and layers are fitted to those warps.
+Across a gap in the data, where no reflection can be followed, the strength of the reflections is
+correlated instead, as an interpreter would by their character.
 """
 
 import itertools
 import math
-from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import spsolve
+from scipy import ndimage, sparse
 
+from dsinv.earth.correlation import Links, best_lags, fit_layers, near_pairs
 from dsinv.earth.layers import SeismicLayers
 from dsinv.earth.structure import Structure
 from dsinv.formats.stores.gathers import Gathers
 from dsinv.notes import distrust, inferred
 from dsinv.physics.arrays import Array
-from dsinv.physics.resampling import along_rows
 from dsinv.physics.warping import WarpGrid, balancing_gain
 from dsinv.physics.wavelets.spectra import dominant_frequency_and_bandwidth
 from dsinv.survey import locations
@@ -45,20 +39,14 @@ _STRAIN_COST, _LAG_COST = 0.3, 0.1
 
 # Neighbours that correlate no better than this say nothing of the dip: noise can be warped to it.
 _CHANCE = 0.45
-_FLAT_WEIGHT = 1e-3  # with which such neighbours are taken to lie level, against 1 for the best
-_ROUNDS = 5  # each reads the warps at the layers' last times, and discounts those that disagree
 _DISAGREEMENT_PERIODS = 0.15  # at which the weight of a warp is halved
+_DIP_ACROSS_GAPS = 0.03  # ms for each m: the steepest mean dip that is looked for there
+_STRENGTH_NODES = 9  # on each side of a gap, whose power is averaged
+_STRENGTH_SMOOTHING = 12.0, 400.0  # ms: Gaussians, between which the strength is band-passed
+_QUIETEST = 0.1  # share of the median power that is added, so that a mute has a logarithm
+_GAP_WEIGHT = 0.3  # of the shortest link across a gap, against 1 for the best of neighbours
+_GAP_TOLERANCE = 60.0  # ms of disagreement at which its weight is halved
 _MOST_UNTRACKED = 0.5  # share of neighbours that may say nothing, before the result is poor
-
-
-class _Links(NamedTuple):
-    """Pairs of neighbouring nodes, and how the second one's layers lie against the first's."""
-
-    first: Array  # (link): node numbers, row by row
-    second: Array
-    knots: Array  # ms
-    lags: Array  # (link, knot): ms to add to a time at the first node
-    fits: Array  # (link, knot): the correlation of the warped stacks
 
 
 def track_layers(gathers: Gathers, structure: Structure, wells: list[Well]) -> SeismicLayers:
@@ -77,16 +65,21 @@ def track_layers(gathers: Gathers, structure: Structure, wells: list[Well]) -> S
     if not stacks.any():
         return SeismicLayers.none()
     period = 1000 / dominant_frequency_and_bandwidth(stacks[:, None], survey.dt)[0]
-    stacks *= balancing_gain(stacks**2, stacks != 0, _KNOT_PERIODS * period / survey.dt)
+    power = stacks**2
+    stacks *= balancing_gain(power, stacks != 0, _KNOT_PERIODS * period / survey.dt)
 
     lines = np.array(list(itertools.product(grid.inline[rows], grid.crossline[columns])), float)
-    links = _link(stacks, time, period, (rows.size, columns.size), lines, grid)
+    knots, links, fits = _link(stacks, time, period, (rows.size, columns.size), lines, grid)
     at_well = wells[0].lines_at(float(np.median(structure.time)))
     start = int(locations.distances(grid.metric(), at_well, lines).argmin())
-    layers = _surfaces(links, len(lines), start, period)
-
     live = np.count_nonzero(stacks, axis=1) > 0
-    matched = np.median(links.fits[live[links.first] & live[links.second]], axis=1) > _CHANCE
+    tracked = np.median(fits, axis=1) > _CHANCE
+    apart = locations.distances(grid.metric(), lines, lines)
+    bridges = _across_gaps(power, time, knots, apart, Links(*(part[tracked] for part in links)))
+    links = Links(*(np.concatenate(parts) for parts in zip(links, *bridges, strict=True)))
+    layers = fit_layers(links, knots, len(lines), start)
+
+    matched = tracked[(live[links.first] & live[links.second])[: tracked.size]]
     what = "There is no horizon, so the background follows the seismic dip"
     if matched.size and 1 - matched.mean() > _MOST_UNTRACKED:
         distrust(
@@ -127,8 +120,11 @@ def _stack(gathers: Gathers, row: int, column: int, span: slice) -> Array:
 
 def _link(
     stacks: Array, time: Array, period: float, shape: tuple[int, int], lines: Array, grid: Grid
-) -> _Links:
-    """Warp each of the balanced stacks (node, time) onto the next in its row and in its column."""
+) -> tuple[Array, Links, Array]:
+    """Warp each of the balanced stacks (node, time) onto the next in its row and in its column.
+
+    Returns the knots in ms, the links, and the correlation (link, knot) of the warped stacks.
+    """
     number = np.arange(len(stacks)).reshape(shape)
     first = np.r_[number[:-1].ravel(), number[:, :-1].ravel()]
     second = np.r_[number[1:].ravel(), number[:, 1:].ravel()]
@@ -146,7 +142,43 @@ def _link(
         moved = warps.along(delayed, lags[-1])
         power = (nearness @ here**2) * (nearness @ moved**2)
         fits.append(nearness @ (here * moved) / np.sqrt(power.clip(1e-30)))
-    return _Links(first, second, warps.knots, np.array(lags), np.array(fits))
+    weights = ((np.array(fits) - _CHANCE) / (1 - _CHANCE)).clip(0) ** 2
+    tolerances = np.full(first.size, _DISAGREEMENT_PERIODS * period)
+    return warps.knots, Links(first, second, np.array(lags), weights, tolerances), np.array(fits)
+
+
+def _across_gaps(
+    power: Array, time: Array, knots: Array, apart: Array, tracked: Links
+) -> list[Links]:
+    """Link the islands of nodes that `tracked` links join, by their `power` (node, time)."""
+    graph = sparse.coo_array((np.ones(tracked.first.size), tracked[:2]), shape=apart.shape)
+    labels = sparse.csgraph.connected_components(graph, directed=False)[1]
+    islands = [np.flatnonzero(labels == label) for label in np.unique(labels[tracked.first])]
+    if len(islands) < 2:
+        return []
+    to_islands = np.array([apart[nodes].min(axis=0) for nodes in islands])  # (island, node)
+    gaps = np.array([to_islands[:, nodes].min(axis=1) for nodes in islands])
+    shortest, bridges = gaps[gaps > 0].min(initial=np.inf), []
+    for pair in near_pairs(gaps):
+        ends = [
+            islands[own][to_islands[other, islands[own]].argsort()[:_STRENGTH_NODES]]
+            for own, other in (pair, pair[::-1])
+        ]
+        strengths = np.array([_strength(power[nodes].mean(axis=0), time) for nodes in ends])
+        gap = gaps[*pair]
+        lags, _ = best_lags(strengths, time, _DIP_ACROSS_GAPS * gap, knots)
+        weights = np.full(knots.size, _GAP_WEIGHT * np.sqrt(shortest / max(gap, shortest)))
+        link = ends[0][0], ends[1][0], lags, weights, _GAP_TOLERANCE
+        bridges.append(Links(*(np.array([part]) for part in link)))
+    return bridges
+
+
+def _strength(power: Array, time: Array) -> Array:
+    """ln of the smoothed power (time) about its slow trend, with a standard deviation of one."""
+    fine, slow = np.divide(_STRENGTH_SMOOTHING, time[1] - time[0])
+    level = np.log(ndimage.gaussian_filter1d(power, fine) + _QUIETEST * np.median(power[power > 0]))
+    level -= ndimage.gaussian_filter1d(level, slow)
+    return level / level.std()
 
 
 def _warp_grid(time: Array, period: float, largest_lag: float) -> WarpGrid:
@@ -157,29 +189,3 @@ def _warp_grid(time: Array, period: float, largest_lag: float) -> WarpGrid:
     count = math.ceil(min(largest_lag, np.ptp(time) / 4) / lag_step)
     most_steps = int(_LARGEST_STRAIN * spacing * dt / lag_step)
     return WarpGrid(time, spacing, lag_step * np.arange(-count, count + 1), most_steps)
-
-
-def _surfaces(links: _Links, nodes: int, start: int, period: float) -> Array:
-    """The times in ms (node, layer) of the layers that lie at the knots at the node `start`."""
-    count = links.first.size
-    ones, numbers = np.ones(count), np.arange(count)
-    difference = sparse.csr_array(
-        (np.r_[-ones, ones], (np.r_[numbers, numbers], np.r_[links.first, links.second])),
-        shape=(count, nodes),
-    )
-    held = sparse.csr_array(([1.0], ([start], [start])), shape=(nodes, nodes))
-    layers = np.tile(links.knots, (nodes, 1))
-    for round_number in range(_ROUNDS):
-        lags = along_rows(layers[links.first], links.knots, links.lags)
-        fits = along_rows(layers[links.first], links.knots, links.fits)
-        weights = ((fits - _CHANCE) / (1 - _CHANCE)).clip(0) ** 2
-        if round_number > 0:
-            weights /= 1 + ((difference @ layers - lags) / (_DISAGREEMENT_PERIODS * period)) ** 2
-        for layer, knot in enumerate(links.knots):
-            weight = weights[:, layer]
-            normal = difference.T @ sparse.diags_array(weight + _FLAT_WEIGHT) @ difference + held
-            layers[:, layer] = knot + spsolve(
-                normal.tocsc(), difference.T @ (weight * lags[:, layer])
-            )
-        layers = np.maximum.accumulate(layers, axis=1)
-    return layers

@@ -24,7 +24,7 @@ from dsinv.wells.horizontal import HorizontalSection, padded
 
 # Calibrations that are made to leave out the tie wells. More wells are left out in groups, so that
 # the cost does not grow with their square.
-_MOST_FOLDS = 3
+_MOST_FOLDS = 4
 
 
 def validate(trained: TrainedSurvey, properties: list[str]) -> tuple[Validation, Record]:
@@ -91,22 +91,28 @@ def _without(trained: TrainedSurvey, numbers: list[int]) -> TrainedSurvey:
 
 
 def _curves_at(trained: TrainedSurvey, numbers: list[int], properties: list[str]) -> Array:
-    """ln of the log, the background and the result (3, well, property, time) at some wells."""
+    """The curves (curve, well, property, time) of a `Validation` at some wells."""
     observations = trained.tied.observations
     at_wells = observations.at_wells(numbers, leave_out_tie_wells=True)
     block = trained.tied.sampled.in_window(at_wells.block)
-    curves = np.full((3, len(numbers), len(properties), block.time.shape[1]), np.nan)
+    curves = np.full((4, len(numbers), len(properties), block.time.shape[1]), np.nan)
     if not numbers:
         return curves
     if trained.method.member.needs:
         inverted = [trained.invert_without(n, block[[row]]) for row, n in enumerate(numbers)]
     else:
-        inverted = [trained.invert(block)]
+        together = trained.invert(block)
+        inverted = [together[[row]] for row in range(len(numbers))]
+    inverted = [
+        trained.with_intervals(own, block[[row]], observations.left_out(numbers[row]))
+        for row, own in enumerate(inverted)
+    ]
     for column, name in enumerate(properties):
         curves[0, :, column] = log_property(name, at_wells.logs)
         curves[1, :, column] = log_property(name, block.background)
         curves[2, :, column] = np.log(np.vstack([part.properties[name] for part in inverted]))
         for row, number in enumerate(numbers):
+            curves[3, row, column] = inverted[row].log_std.get(name, np.nan)
             well = observations.ties.wells[number]
             logged = well.covers(block.time[row], _telling_curve(name)) & (not well.off_line)
             curves[0, row, column, ~(logged & block.inside[row] & block.live[row])] = np.nan

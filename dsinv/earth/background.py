@@ -1,9 +1,11 @@
 """The low-frequency model, or background: the wells' smoothed logs, carried along the horizons."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dsinv.earth import compaction
+from dsinv.earth.correlation import misties_of
 from dsinv.earth.layers import SeismicLayers
 from dsinv.earth.settings import BackgroundSettings
 from dsinv.earth.structure import Structure
@@ -42,6 +44,7 @@ _NUGGET = 1e-4
 # leave room around those of the mudrock line (1.9 at 2,800 m/s) and Gardner's relation (0.25).
 _LEAST_SLOPES = (1, 0, 0)
 _GREATEST_SLOPES = (1, 2.5, 0.5)
+_INDEPENDENT = 300.0  # ms of a smoothed log that count as one observation of compaction
 _TINY_VARIANCE = 1e-12  # of ln vp: only keeps the slopes of a constant log finite
 
 # Rounds of the search for where a deviated well meets a horizon. Each shrinks the error by the
@@ -61,7 +64,7 @@ class Background(Record):
         "background_logs",
         "background_well parameter background_time",
         "1",
-        "Smoothed ln of vp, vs and density, less what the velocity gives",
+        "Smoothed ln of vp, vs and density, less what the velocity or compaction gives",
     )
     trust: Array = stored(
         "background_trust",
@@ -88,6 +91,12 @@ class Background(Record):
         "Mudrock slope and intercept, and Gardner's factor and exponent",
     )
     layers: SeismicLayers = nested(SeismicLayers)
+    misties: Array = stored(
+        "background_misties", "background_well layer", "ms", "The well's rocks below the layer"
+    )
+    compaction: Array = stored(
+        "background_compaction", "parameter", "1", "Slope of each ln on ln of time, in one layer"
+    )
 
     def at(
         self,
@@ -106,22 +115,37 @@ class Background(Record):
         if self.well_names.size == 0:
             mudrock, gardner = self.rock_relations.reshape(2, 2)
             return logs_from_vp(velocity.along(structure, lines, time), mudrock, gardner)
-        if self.layers.count:
-            surfaces = self.layers.at(lines), self.layers.at(self.well_lines)
-        else:
-            surfaces = structure.ordered_horizons_at(lines), self.well_horizons
-        logs = blend_along_horizons(
-            np.ascontiguousarray(time, float),
-            surfaces,
-            self.logs,
-            self.trust,
-            (float(self.time[0]), step(self.time)),
-            self._well_weights(structure.metric, lines, self.well_names != without),
-        )
+        logs = self.blend(self.logs, structure, lines, time, without)
+        if self.compaction.any():
+            logs += self.compaction[:, None] * compaction.log_burial(time)[:, None]
         if self.velocity_slope.any():
             log_velocity = np.log(velocity.along(structure, lines, time))
             logs += self.velocity_slope[:, None] * log_velocity[:, None]
         return logs
+
+    def blend(
+        self, curves: Array, structure: Structure, lines: Array, time: Array, without: str | None
+    ) -> Array:
+        """Carry any three `curves` (well, 3, time) to some CDPs, as `at` carries the logs."""
+        weights = self._well_weights(structure.metric, lines, self.well_names != without)
+        if self.layers.count:
+            at_cdps = self.layers.at(lines)
+            for well in np.flatnonzero(self.misties.any(axis=1)):
+                at_cdps = at_cdps + weights[0][:, [well]] * self.misties[well]
+            at_wells = self.layers.at(self.well_lines) + self.misties
+            surfaces = np.maximum.accumulate(at_cdps, 1), np.maximum.accumulate(at_wells, 1)
+        else:
+            surfaces = structure.ordered_horizons_at(lines), self.well_horizons
+        axis = float(self.time[0]), step(self.time)
+        time = np.ascontiguousarray(time, float)
+        return blend_along_horizons(time, surfaces, curves, self.trust, axis, weights)
+
+    def from_the_others(self, curves: Array, structure: Structure) -> Array:
+        """What the other wells' `curves` (well, 3, time) give at each well, if there are two."""
+        wells = zip(self.well_lines, self.well_names, strict=True)
+        return np.concatenate(
+            [self.blend(curves, structure, at[None], self.time[None], name) for at, name in wells]
+        )
 
     def _well_weights(self, metric: Array, lines: Array, used: Array) -> tuple[Array, Array]:
         """The wells' weights (cdp, well); and softer ones, for where the nearest has no logs.
@@ -189,12 +213,17 @@ def build_background(
     well_lines = np.reshape([well.lines_at(middle) for well in wells], (-1, 2))
 
     smooth = [low_passed(well.logs, structure.dt / OVERSAMPLING, settings.cutoff) for well in wells]
-    slope = np.zeros(3)
-    if settings.guided and wells:
-        slope = _slopes_on_vp(smooth)
-        for logs, well, lines in zip(smooth, wells, well_lines, strict=True):
-            logs -= slope[:, None] * np.log(velocity.along(structure, lines[None], well.time[None]))
-    curves = [resample(time, well.time, logs) for well, logs in zip(wells, smooth, strict=True)]
+    on_vp = _slopes_on_vp(smooth) if wells else np.zeros(3)
+    curves = np.empty((len(wells), 3, time.size))
+    for own, logs, well, lines in zip(curves, smooth, wells, well_lines, strict=True):
+        if settings.guided:
+            seismic = np.log(velocity.along(structure, lines[None], well.time[None]))
+            own[:] = resample(time, well.time, logs - on_vp[:, None] * seismic)
+        else:
+            below = compaction.log_burial(time) - compaction.log_burial(well.time[-1])
+            own[:] = resample(time, well.time, logs)
+            own += compaction.overburden(well, logs[0, 0], time, rocks)
+            own += compaction.USUAL_EXPONENT * on_vp[:, None] * below.clip(0)
 
     kriging_range = 0.0
     if settings.interpolation == "kriging" and len(wells) > 1:
@@ -202,18 +231,44 @@ def build_background(
         kriging_range = settings.range or RANGE_IN_SPACINGS * spacing
     trust = np.reshape([_trust(well, time) for well in wells], (-1, time.size))
     horizons = [_horizons_along(well, structure) for well in wells]
-    return Background(
+    apart = locations.distances(structure.metric, well_lines, well_lines)
+    background = Background(
         well_names=np.array([well.name for well in wells], object),
         time=time,
-        logs=np.reshape(curves, (-1, 3, time.size)),
+        logs=curves,
         trust=weights[:, None] * trust,
         well_lines=well_lines,
         well_horizons=np.reshape(horizons, (len(wells), structure.horizon.size)),
         kriging_range=kriging_range,
-        velocity_slope=slope,
+        velocity_slope=on_vp if settings.guided else np.zeros(3),
         rock_relations=np.array([*rocks.mudrock, *rocks.gardner]),
         layers=layers,
+        misties=misties_of(wells, layers.at(well_lines), apart),
+        compaction=np.zeros(3),
     )
+    if settings.guided or not wells:
+        return background
+    slopes = on_vp * _compaction_exponent(background, structure, trust)
+    logs = curves - slopes[:, None] * compaction.log_burial(time)
+    return replace(background, logs=logs, compaction=slopes)
+
+
+def _compaction_exponent(background: Background, structure: Structure, trust: Array) -> float:
+    """How vp grows with time in one layer: as is usual, unless wells at other depths show more."""
+    usual = compaction.USUAL_EXPONENT
+    if len(trust) < 2:
+        return usual
+    burial = np.broadcast_to(compaction.log_burial(background.time), trust.shape)
+    own = np.stack([background.logs[:, 0], burial, trust], axis=1)
+    others = background.from_the_others(own, structure)
+    faster, deeper, _ = (own - others).swapaxes(0, 1)
+    weight = trust * others[:, 2] * structure.dt / _INDEPENDENT
+    variance = (weight * (faster - usual * deeper) ** 2).sum() / (weight.sum() + _TINY_VARIANCE)
+    prior = variance / compaction.EXPONENT_STD**2 + _TINY_VARIANCE
+    exponent = ((weight * faster * deeper).sum() + prior * usual) / (
+        (weight * deeper**2).sum() + prior
+    )
+    return float(np.clip(exponent, 0, compaction.LARGEST_EXPONENT))
 
 
 def warn_of_gaps(background: Background, wells: list[Well], structure: Structure) -> None:
@@ -229,13 +284,12 @@ def warn_of_gaps(background: Background, wells: list[Well], structure: Structure
     above = min(well.time[0] - top for well, top in zip(wells, tops, strict=True))
     below = min(base - well.time[-1] for well, base in zip(wells, bases, strict=True))
     guided = background.velocity_slope.any()
-    behaviour = "follows only the velocity" if guided else "is held constant"
+    behaviour = "the velocity" if guided else "compaction"
     for end, unlogged in (("top", above), ("base", below)):
         if unlogged > _FADE:
             warn(
                 f"No log comes within {unlogged:.0f} ms of the window's {end}. The background "
-                f"{behaviour} there, so neither the values there nor their intervals are to be "
-                "trusted."
+                f"follows only {behaviour} there, so its level is a guess, with wide intervals."
             )
 
 
@@ -263,10 +317,14 @@ def well_spacing(metric: Array, lines: Array) -> float:
 
 def _trust(well: Well, time: Array) -> Array:
     """How much a well counts at each time: 1 where vp is logged, and fading away from there."""
+    return 1 / (1 + (unlogged_time(well, time) / _FADE) ** 2) ** _FADE_POWER
+
+
+def unlogged_time(well: Well, time: Array) -> Array:
+    """The ms from each time to the nearest at which a well logs vp."""
     logged = well.time[well.measured[0]]
     after = logged.searchsorted(time).clip(1, logged.size - 1)
-    beyond = np.minimum(np.abs(time - logged[after]), np.abs(time - logged[after - 1]))
-    return 1 / (1 + (beyond / _FADE) ** 2) ** _FADE_POWER
+    return np.minimum(np.abs(time - logged[after]), np.abs(time - logged[after - 1]))
 
 
 def _horizons_along(well: Well, structure: Structure) -> Array:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsinv.formats.stores.records import Record, stored
+from dsinv.earth.background_error import BackgroundError
+from dsinv.formats.stores.records import Record, nested, stored
 from dsinv.physics.arrays import Array
 
 
@@ -30,6 +31,18 @@ class Prior(Record):
         "1",
         "Covariance of the errors that no well can show",
     )
+
+    background_covariance: Array = stored(
+        "background_covariance",
+        "parameter other_parameter",
+        "1",
+        "Covariance of the background's error that the other two hold already",
+    )
+    scatter_time: Array = stored("scatter_time", "scatter_time", "ms", "Two-way time")
+    scatter: Array = stored(
+        "scatter_factor", "scatter_time", "1", "The rocks' scatter at that time, over the usual"
+    )
+    background_error: BackgroundError = nested(BackgroundError)
 
     @property
     def mean_rock(self) -> Array:

@@ -12,7 +12,8 @@ _OWN_RANGE = 150.0  # ms over which the correlation of a well's own departures f
 _WHITE = 0.5  # the variance of a single value's error, over that of those departures
 # Standard deviations that are tried, over that of those departures.
 _SHARED_SIZES, _LEVEL_SIZES = (0.5, 1, 2, 4, 8, 16), (0.3, 1, 3)
-_BEYOND_CHANCE = 3.0  # ln of the odds that the curve must have: 20 to 1
+_BEYOND_CHANCE = 1.6  # ln of the odds that the curve must have: 5 to 1
+MOST_WELLS = 30  # that are worth giving: the cost grows with their cube
 _FEWEST_VALUES = 6
 
 
@@ -53,7 +54,7 @@ def _correlation(first: Array, second: Array) -> Array:
 
 
 def _fit(covariance: Array, values: Array) -> tuple[float, Array]:
-    """The log-likelihood with any mean and scale, and the kriging weights (value) about the mean."""
+    """The log-likelihood with any mean and scale, and each value's kriging weight."""
     factor = linalg.cho_factor(covariance)
     of_values, of_ones = linalg.cho_solve(factor, np.c_[values, np.ones(values.size)]).T
     mean = of_values.sum() / of_ones.sum()

@@ -185,7 +185,8 @@ def _try_at(
         trained = train_method(tied, settings)
         at_well = tied.observations.at_wells([number], leave_out_tie_wells=False)
         at_well = replace(at_well, block=tied.sampled.in_window(at_well.block))
-        inverted, impedances = trained.invert(at_well.block), tied.setup.seismic.impedances
+        inverted = trained.with_intervals(trained.invert(at_well.block), at_well.block)
+        impedances = tied.setup.seismic.impedances
         scores = [_score(n, at_well, inverted.logs, inverted.log_std.get(n)) for n in impedances]
         trials.append(_Trial(scores, reading[axis] + _seconds_to_invert(trained)))
     background = [_score(name, at_well, at_well.block.background, None) for name in impedances]

@@ -68,7 +68,8 @@ def _search(trace: WellTrace, sample: SampledStacks, settings: WaveletSettings) 
     """That of a well's tie interval. The band is the seismic's there, if the job allows."""
     phases = _POLARITIES
     if takes_phase_from_wells(settings):
-        phases, sample = _PHASES, replace(sample, patches=[trace.stacks_around_tie()[None, None]])
+        own = np.where(trace.weight > 0, trace.amplitude, np.nan)[None, None]
+        phases, sample = _PHASES, replace(sample, patches=[own]).only(trace.around_tie)
     wavelets, shifts = first_shapes([trace], sample, trace.dt, settings)
     strain = None if settings.stretch == "auto" else settings.stretch
     return DriftSearch(trace, wavelets, shifts, phases, strain)

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -48,6 +48,11 @@ class SampledStacks:
     def window(self) -> Array:
         """All patches together, on (cdp, stack, time)."""
         return np.concatenate([patch.reshape(-1, *patch.shape[2:]) for patch in self.patches])
+
+    def only(self, samples: Array) -> "SampledStacks":
+        """The patches at the times from the first to the last of some samples (a mask)."""
+        first, last = np.flatnonzero(samples)[[0, -1]]
+        return replace(self, patches=[patch[..., first : last + 1] for patch in self.patches])
 
     def unshared_variance(self) -> Array:
         """The variance (stack) of the noise that neighbours do not share; zero if unknown.

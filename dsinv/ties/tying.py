@@ -66,19 +66,6 @@ class WellTies:
         """Whether a background still has a well when any one is left out."""
         return bool(np.count_nonzero(self.weights) > 1)
 
-    def measured(self, time: Array) -> Array:
-        """Where (tie well, 3, time) vp, vs and density were logged, and not filled by a relation.
-
-        `time` (tie well, time) is in ms.
-        """
-        wells = [self.well_traces[index].well for index in self.tie_wells]
-        return np.array(
-            [
-                [well.covers(times, curve) for curve in range(3)]
-                for well, times in zip(wells, time, strict=True)
-            ]
-        )
-
 
 def tie_all_wells(
     well_traces: list[WellTrace], sample: SampledStacks, dt: float, settings: WaveletSettings
@@ -103,6 +90,7 @@ def tie_all_wells(
     def traces_of(wells: list[int]) -> list[WellTrace]:
         return [adjustments[index].trace for index in wells]
 
+    sample = sample.only(np.any([trace.around_tie for trace in traces_of(tie_wells)], axis=0))
     estimate = estimate_wavelets(traces_of(tie_wells), sample, dt, settings)
     weights = np.array([0.0 if trace.well.blind else 1.0 for trace in well_traces])
     poor = [

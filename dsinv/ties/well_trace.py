@@ -67,12 +67,12 @@ class WellTrace:
         shared = self.well.is_tied(self.time) & self.weight.any(axis=0)
         return bool(shared.sum() * self.dt >= SHORTEST_TIE and not self.well.off_line)
 
-    def stacks_around_tie(self) -> Array:
-        """The amplitude (stack, time) in and near the tie interval; NaN where it is not live."""
+    @property
+    def around_tie(self) -> Array:
+        """Whether each sample (time) is in or near the tie interval, and so gives its spectrum."""
         top, base = self.time[self.well.is_tied(self.time)][[0, -1]]
         reach = max(base - top + 2 * _AROUND_TIE, _SHORTEST_SPECTRUM) / 2
-        near = np.abs(self.time - (top + base) / 2) <= reach
-        return np.where(self.weight > 0, self.amplitude, np.nan)[:, near]
+        return np.abs(self.time - (top + base) / 2) <= reach
 
     def with_well(self, well: Well) -> "WellTrace":
         """The same seismic beside another well, such as this one shifted or stretched."""

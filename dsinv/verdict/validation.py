@@ -42,6 +42,9 @@ class Validation(Record):
     result: Array = stored(
         "validation_result", "well property tie_sample", "1", "ln of the result without it"
     )
+    log_std: Array = stored(
+        "validation_log_std", "well property tie_sample", "1", "Its standard deviation"
+    )
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,7 @@ def along_whole_wells(calibration: xr.Dataset) -> Validation:
         np.concatenate([traces.log, sections.log], axis=-1),
         np.concatenate([traces.background, sections.background], axis=-1),
         np.concatenate([traces.result, sections.result], axis=-1),
+        traces.log_std,
     )
 
 

@@ -39,7 +39,7 @@ def anchors_of(
             return vertical_checkshots(
                 shots, path, hole.sonic, hole.to_vertical, entry.datum_elevation
             )
-    if entry.tops:
+    if entry.tops and not (entry.top or entry.replacement_velocity):
         with about(entry.tops.path):
             tops = _tops_on_horizons(read_tops(entry.tops, entry.name), horizons, entry.tops.path)
             return check_against_sonic(_levels_of_tops(tops, hole, grid, horizons), hole.sonic)

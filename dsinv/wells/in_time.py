@@ -9,7 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from dsinv.errors import InputError, about
-from dsinv.formats.tables.boreholes import Deviation, read_deviation
+from dsinv.formats.tables.boreholes import Deviation, read_deviation, read_tops
+from dsinv.formats.tables.labels import simplified
 from dsinv.formats.tables.logs.reading import VERTICAL_DEPTH
 from dsinv.notes import inferred
 from dsinv.physics import wells as physics
@@ -71,10 +72,12 @@ def wells_in_time(
                 deviation.md, deviation.inclination, deviation.azimuth, md
             )
             lines = _lines_along(entry, survey.grid, east, north)
+            tops = read_tops(entry.tops, entry.name) if entry.tops and not horizons else {}
         well = replace(
             well,
             horizontal=horizontal_logs(entry.name, md, depth, lines, complete),
             settings=entry,
+            tops={simplified(name): md for name, md in tops.items()},
             rig_floor=file["depth"].attrs.get("rig_floor", ""),
             curves={
                 str(name): WellCurve(md, curve.values) for name, curve in file.data_vars.items()

@@ -55,7 +55,7 @@ class WellSettings(Settings):
     top: Top | None = None
     """Anchors a well that has no checkshots, as in { horizon = "top_sand", md = 2153 }."""
     tops: TopsFile | None = None
-    """Or a table of names and measured depths. Tops that are named as horizons are used."""
+    """Names and measured depths. They anchor a well on the horizons, or else correlate wells."""
     replacement_velocity: ReplacementVelocity | None = None
     """Or, with `datum_elevation`, the velocity in m/s of the rock above the sonic log."""
     water_depth: WaterDepth | None = None
@@ -86,8 +86,8 @@ class WellSettings(Settings):
         given = {key for key in ("inline", "crossline", "x", "y") if getattr(self, key) is not None}
         if given not in ({"inline", "crossline"}, {"x", "y"}):
             raise InputError(f"well {self.name} needs either inline and crossline, or x and y.")
-        anchors = self.checkshots, self.top, self.tops, self.replacement_velocity
-        if sum(anchor is not None for anchor in anchors) != 1:
+        anchors = sum(a is not None for a in (self.checkshots, self.top, self.replacement_velocity))
+        if anchors > 1 or not (anchors or self.tops):
             raise InputError(
                 f"well {self.name} needs either checkshots, or a top such as "
                 '{ horizon = "top_sand", md = 2153 }, or a file of tops, or a '

@@ -46,6 +46,7 @@ class Well:
     off_line: float = 0.0  # m from a 2-D line, if it is too far away to be tied
     horizontal: HorizontalLogs | None = None  # what the curves above leave out
     settings: WellSettings | None = None  # its entry in the job
+    tops: Mapping[str, float] = field(default_factory=dict)  # measured depths in m, by plain name
     rig_floor: str = ""  # what the header of its logs says of that
     # All that its file of logs holds, and those that members add, by name.
     curves: Mapping[str, WellCurve] = field(default_factory=dict)
@@ -61,6 +62,11 @@ class Well:
             return np.full(np.shape(time), np.nan)
         depth = np.interp(time, self.time, self.depth, np.nan, np.nan)
         return np.interp(depth, *curve, np.nan, np.nan)
+
+    def top_times(self) -> dict[str, float]:
+        """The time in ms of each top that lies within the logs."""
+        within = {n: md for n, md in self.tops.items() if self.depth[0] <= md <= self.depth[-1]}
+        return {name: float(np.interp(md, self.depth, self.time)) for name, md in within.items()}
 
     def with_curve(self, name: str, curve: WellCurve) -> Self:
         """The well with one more curve."""

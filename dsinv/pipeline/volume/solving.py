@@ -10,6 +10,7 @@ from dsinv.calibration.calibrated_job import CalibratedJob
 from dsinv.errors import InputError
 from dsinv.formats.stores.schema import MAP
 from dsinv.members import Configured
+from dsinv.methods.intervals import with_local_intervals
 from dsinv.modelling.block import Block, InvertedBlock, map_arrays
 from dsinv.physics.arrays import Array
 from dsinv.pipeline.volume.contents import Contents
@@ -154,7 +155,8 @@ def _check_outputs(
 
 def _invert(job: CalibratedJob, block: Block) -> InvertedBlock:
     method, guarded = job.members.method, block.guarded(job.setup.forward_model)
-    return method.member.invert(guarded, job.setup, method.settings, method.record)
+    inverted = method.member.invert(guarded, job.setup, method.settings, method.record)
+    return with_local_intervals(inverted, block, job.setup.prior, job.flow.earth)
 
 
 def _invert_all_that_can_be(

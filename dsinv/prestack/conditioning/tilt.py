@@ -1,7 +1,7 @@
 """Measure how a spectrum tilts about the dominant frequency, and filter that tilt away.
 
 A tilt is given as a loss L in ms. It multiplies the amplitude at the frequency f by
-exp(-π (f - f0) L), where f0 is the dominant frequency. Absorption gives a loss of travel time over Q.
+exp(-π (f - f0) L), where f0 is the dominant frequency. In absorption, L is travel time over Q.
 """
 
 from dataclasses import dataclass

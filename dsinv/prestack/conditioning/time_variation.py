@@ -14,7 +14,7 @@ import numpy as np
 
 from dsinv.formats.stores.records import Record, stored
 from dsinv.physics.arrays import Array, packed
-from dsinv.physics.shared_curve import shared_curve
+from dsinv.physics.shared_curve import MOST_WELLS, shared_curve
 from dsinv.prestack.conditioning import overburden
 from dsinv.prestack.conditioning.block import GatherBlock
 from dsinv.prestack.conditioning.measures import cell_sums, ratio_of
@@ -24,9 +24,9 @@ from dsinv.settings import Settings
 
 _KNOT_SPACING = 50.0  # ms
 _LEAST_LOGGED = 0.5  # share of a cell
-_MOST_WELLS = 30  # that are measured: more add nothing, and the cost grows with their cube
 # In ln, from the least to the greatest: a gain and a variance of noise that change less do no harm.
 _LEAST_GAIN_CHANGE, _LEAST_NOISE_CHANGE = 0.25, 0.7
+_POOR_FIT = 0.5  # a lower correlation may be the logs' fault, and lowers the gain no further
 _NOISE_LIMITS = 0.5, 8.0  # of its variance, over that in the tie intervals
 
 
@@ -86,7 +86,7 @@ class TimeVariation(GatherStep[Settings, Variation]):
 
     def calibrate(self, sample: GatherSample, settings: Settings) -> Diagnosis[Variation]:
         """Fit the band, then the gain and then the noise, each to what those before it leave."""
-        if not (wells := sample.tied_wells()[:_MOST_WELLS]):
+        if not (wells := sample.tied_wells()[:MOST_WELLS]):
             return Diagnosis(None, "not measured, as that needs a tie well", "", called_for=False)
         logged = np.concatenate([well.time[well.logged > 0] for well in wells])
         knots = np.arange(logged.min(), logged.max() + _KNOT_SPACING, _KNOT_SPACING)
@@ -168,10 +168,11 @@ def _cells_of(well: TiedWell, number: int, model: Variation, sample: GatherSampl
     spread = sums(reach**2) / count - usual_reach**2
     # If ln of the gain has a slope against the reach, the power's mean reach moves by this.
     moved = sums(data**2 * reach) / sums(data**2) - sums(synthetic**2 * reach) / sums(synthetic**2)
+    fit = sums(data * synthetic) / np.sqrt(sums(data**2) * sums(synthetic**2))
     measures = np.array(
         [
             upper - lower,
-            log_ratio(data**2, synthetic**2) / 2,
+            log_ratio(data**2, synthetic**2) / 2 + np.log(fit.clip(_POOR_FIT)),
             moved / np.where(spread > 1e-3, 2 * spread, np.nan),
             log_ratio((data - synthetic) ** 2, synthetic**2),
         ]

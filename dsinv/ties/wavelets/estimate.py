@@ -59,7 +59,6 @@ def forward_model_of(
     peak of one, and its size becomes the amplitude scalar.
     """
     peaks = np.abs(estimate.wavelets).max(axis=1)
-    usual_fold = np.concatenate([stacking.usual_fold for stacking in stackings])
     return ForwardModel(
         sample_interval=dt,
         stack_centre=np.concatenate([stacking.centres for stacking in stackings]),
@@ -67,7 +66,7 @@ def forward_model_of(
         wavelet=estimate.wavelets / peaks[:, None],
         amplitude_scalar=peaks,
         noise=estimate.noise.std,
-        least_weight=(1 / usual_fold).clip(_LEAST_WEIGHT, 1),
+        least_weight=np.full(peaks.size, _LEAST_WEIGHT),
         white_share=estimate.noise.white_share,
         noise_correlation=estimate.noise.correlation,
         modeller=reflections.modeller,
@@ -168,9 +167,9 @@ def estimate_wavelets(
 
 
 def _logged_reflectivity(trace: WellTrace) -> Array:
-    """A well's reflectivity (stack, time), NaN where it is not logged."""
-    series, logged = trace.sampled_reflectivity(0.0)
-    return np.where(logged, series, np.nan)
+    """A well's reflectivity (stack, time), NaN outside its tie interval."""
+    series, _ = trace.sampled_reflectivity(0.0)
+    return np.where(trace.well.is_tied(trace.time), series, np.nan)
 
 
 def _residuals(well_traces: list[WellTrace], shifts: Array, wavelets: Array) -> Array:

@@ -1,0 +1,46 @@
+"""Suit a method's uncertainty to each place and time.
+
+A method states that of a usual sample at the wells. But the rocks scatter more at some times than at
+others, and the background is less sure far from the wells and beyond their logs.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dsinv.earth.model import Earth
+from dsinv.methods.prior import Prior
+from dsinv.modelling.block import Block, InvertedBlock
+from dsinv.physics.avo.impedance import LOG_WEIGHTS
+
+# Of ln. An interval of this is half to twice the value, which holds nearly any sedimentary rock.
+_LARGEST_STD = 0.35
+
+
+def with_local_intervals(
+    inverted: InvertedBlock, block: Block, prior: Prior, earth: Earth, without: str | None = None
+) -> InvertedBlock:
+    """The answer for a block, with its standard deviations and its realisations' spread changed.
+
+    `without` names a well that was left out of the block's background.
+    """
+    names, error = list(inverted.log_std), prior.background_error
+    mixes = np.reshape([LOG_WEIGHTS[name] for name in names], (-1, 3))
+    unheld = np.zeros((len(names), 1, 1), np.float32)
+    if names and error.per_metre.any():
+        variances = error.variances(
+            earth.background, earth.structure, block.lines, block.time, mixes, without
+        )
+        held = np.diag(mixes @ prior.background_covariance @ mixes.T).astype(np.float32)
+        unheld = (variances - held[:, None, None]).clip(0, _LARGEST_STD**2)
+    scatter = np.interp(block.time, prior.scatter_time, prior.scatter).astype(np.float32)
+    log_std, extras = {}, dict(inverted.extras)
+    for name, more in zip(names, unheld, strict=True):
+        log_std[name] = np.sqrt((scatter * inverted.log_std[name]) ** 2 + more)
+        if (draws := extras.get(f"{name}_realisations")) is not None:
+            value, wider = (
+                inverted.properties[name][:, None],
+                log_std[name] / inverted.log_std[name],
+            )
+            extras[f"{name}_realisations"] = value * (draws / value) ** wider[:, None]
+    return replace(inverted, log_std=log_std, extras=extras)
