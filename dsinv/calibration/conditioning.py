@@ -21,6 +21,7 @@ _PATCH_HALO = 1  # CDPs around each sampled region, as neighbours for the steps
 # Share by which the error at the wells may rise before a step is refused. A few wells cannot
 # resolve less, and a flaw that is clearly there may not be at the wells.
 _TOLERANCE = 0.03
+_LEAST_GAIN = 0.01  # share by which that error must fall, for a flaw that may be none
 
 
 class Finding(NamedTuple):
@@ -117,6 +118,14 @@ def choose_steps(
         ]
         return _Trial(ConditionedSample(steps, blocks), check)
 
+    def tried(steps: Steps, before: list[GatherBlock]) -> tuple[_Trial[T], list[GatherBlock]]:
+        """The trial of some steps and their patches, given the patches `before` the last step."""
+        if steps[-1].reach.below > SAMPLE_MARGIN:
+            after = _read_patches(replace(reader, steps=steps), wide, window)
+        else:
+            after = [run_step(steps[-1], patch) for patch in before]
+        return trial_of(steps, after), after
+
     trial = trial_of((), patches)
     sample = None
     for step in candidates:
@@ -127,17 +136,22 @@ def choose_steps(
             diagnosis = step.member.calibrate(sample, step.settings)
         finding = Finding(step.name, waves, diagnosis.flaw, "", used=False)
         if diagnosis.record is not None and (diagnosis.called_for or not automatic):
-            steps = (*trial.sample.steps, replace(step, record=diagnosis.record))
-            if steps[-1].reach.below > SAMPLE_MARGIN:
-                after = _read_patches(replace(reader, steps=steps), wide, window)
-            else:
-                after = [run_step(steps[-1], patch) for patch in patches]
-            with_step = trial_of(steps, after)
-            if automatic and with_step.error > (1 + _TOLERANCE) * trial.error:
-                finding = _refused(finding, with_step.error / trial.error - 1)
-            else:
+            offers = [
+                (each, *tried((*trial.sample.steps, replace(step, record=each.record)), patches))
+                for each in (diagnosis, *diagnosis.others)
+            ]
+            if len(offers) > 1:  # an error costs a tie, which a lone offer may not need
+                offers.sort(key=lambda offer: offer[1].error)
+            diagnosis, with_step, after = offers[0]
+            finding = finding._replace(flaw=diagnosis.flaw)
+            allowed = 1 - _LEAST_GAIN if diagnosis.must_gain else 1 + _TOLERANCE
+            if not automatic or with_step.error <= allowed * trial.error:
                 finding = finding._replace(action=diagnosis.remedy, used=True)
                 trial, patches, sample = with_step, after, None
+            elif diagnosis.must_gain:
+                finding = finding._replace(flaw="no change that the wells gain by correcting")
+            else:
+                finding = _refused(finding, with_step.error / trial.error - 1)
         findings.append(finding)
     return trial.final_ties(), findings
 

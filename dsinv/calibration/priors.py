@@ -6,19 +6,23 @@ from typing import NamedTuple
 import numpy as np
 
 from dsinv.earth.background_error import BackgroundError
+from dsinv.earth.model import Earth
+from dsinv.earth.scatter import LocalScatter
 from dsinv.earth.structure import Structure
+from dsinv.job.model import Job
 from dsinv.methods.prior import Prior, ReferenceCdp
 from dsinv.methods.protocol import TrainingData
 from dsinv.modelling.block import Block, concatenate_blocks
 from dsinv.modelling.forward_model import ForwardModel
 from dsinv.physics.arrays import Array
-from dsinv.physics.avo.impedance import estimate_nu, log_property
+from dsinv.physics.avo.impedance import estimate_nu
 from dsinv.physics.inversion.priors import fit_correlation
-from dsinv.physics.shared_curve import MOST_WELLS, shared_curve
 from dsinv.physics.statistics import covariance_with_gaps
+from dsinv.physics.wells import resample
 from dsinv.prestack.continuity import comparison_samples, continuity
 from dsinv.prestack.protocol import StackedPatch
 from dsinv.survey.grid import step
+from dsinv.ties.tying import WellTies
 
 # The least standard deviation of each ln. It is far below that of any rock, and keeps the
 # covariance invertible where one log is a function of another.
@@ -31,8 +35,6 @@ _CONSTANT_VS = 1e-6
 # The largest error of a background in training, over the rocks' own scatter. The seismic cannot
 # correct such an error, and a prior that holds more lets its noise into the low frequencies.
 _LARGEST_BACKGROUND_ERROR = 1.0
-_SCATTER_CELL = 200.0  # ms of a log that give one value of its scatter
-_SCATTER_LIMITS = 0.6, 2.0  # of that, over the usual: other CDPs have beds that no well met
 
 
 class NearerBackgrounds(NamedTuple):
@@ -64,19 +66,17 @@ def nearer_backgrounds(left_out: TrainingData, own: Array) -> NearerBackgrounds:
 
 
 def estimate_prior(
+    job: Job,
     training: TrainingData,
-    fill_variance: Array,
-    checked: bool,
-    forward_model: ForwardModel,
-    terms: int | None,
     background_covariance: Array,
-    background_error: BackgroundError,
+    ties: WellTies,
+    earth: Earth,
+    forward_model: ForwardModel,
 ) -> Prior:
     """Estimate how the rocks scatter about the background, from the logs.
 
-    `fill_variance` (well, 3, time) is that of the error of filled logs. If `checked`, the
-    background at each well was made without it, so that its error is part of the scatter; if not, a
-    rule of thumb stands in. The correlation in time has so many `terms`, or as fit best.
+    `background_covariance` (3, 3) is that of the error of the backgrounds in the training data,
+    which is part of the scatter. If no well could be left out of those, a rule of thumb stands in.
 
     Notes
     -----
@@ -92,17 +92,26 @@ def estimate_prior(
     """
     logs = training.logs
     departures = logs - training.block.background
+    fill_variance = np.zeros(logs.shape)
+    for own, number, time in zip(fill_variance, ties.tie_wells, training.block.time, strict=False):
+        own[:] = resample(time, ties.wells[number].time, ties.wells[number].fill_variance)
     # A filled curve lacks a part of its scatter, and no well can show how well that is inverted.
     fill_error = np.diag(np.nanmean(fill_variance + 0 * logs, axis=(0, 2)))
     covariance = covariance_with_gaps(departures.swapaxes(0, 1).reshape(3, -1))
     covariance += fill_error + _LEAST_STD**2 * np.eye(3)
     unchecked = fill_error
-    if not checked:
+    if job.background.cubes or not ties.can_leave_one_out:
         unchecked = fill_error + _UNCHECKED_SHARE**2 * covariance
+    if ties.zero_phase:  # nothing shows that the result holds any of the rocks' scatter
+        unchecked = unchecked + covariance
     dt, highest = forward_model.sample_interval, forward_model.highest_frequency
-    *ranges, share = fit_correlation(departures[:, :2], dt, terms, highest)
+    *ranges, share = fit_correlation(departures[:, :2], dt, job.rocks.correlation_terms, highest)
     vs, density = np.exp(logs[:, 1:]).swapaxes(0, 1)
     nu = estimate_nu(vs, density) if np.nanstd(vs) > _CONSTANT_VS else 0.0
+    wells = [well for well in ties.wells if well.name in earth.background.well_names]
+    error = BackgroundError.of(earth.background, wells, earth.structure, job.background.cutoff)
+    if job.background.cubes:  # of which the distance from the wells says nothing
+        error = replace(error, per_metre=np.zeros((3, 3)))
     return Prior(
         nu=nu,
         mean_logs=np.nanmean(logs, axis=(0, 2)),
@@ -111,28 +120,9 @@ def estimate_prior(
         correlation_share=share,
         unchecked_covariance=unchecked,
         background_covariance=fill_error + background_covariance,
-        scatter_time=np.zeros(1),
-        scatter=np.ones(1),
-        background_error=background_error,
+        scatter=LocalScatter.of(earth.background, wells, earth.structure, job.background.cutoff),
+        background_error=error,
     )
-
-
-def with_changing_scatter(prior: Prior, at_wells: TrainingData, trained: Array, dt: float) -> Prior:
-    """Let the rocks' scatter change with time, if the wells share such a change.
-
-    `at_wells` has all their logs, about their own background. The prior was estimated where
-    `trained` (well, time) is True. `dt` is in ms.
-    """
-    squares = log_property("p_impedance", at_wells.logs - at_wells.block.background) ** 2
-    time, cells = at_wells.block.time[0], []
-    for number, own in enumerate(squares[:MOST_WELLS]):
-        logged = np.flatnonzero(np.isfinite(own))
-        for cell in np.array_split(logged, max(round(logged.size * dt / _SCATTER_CELL), 1)):
-            cells.append((time[cell].mean(), np.log(own[cell].mean() + _LEAST_STD**2), number))
-    knots = time[:: max(round(_SCATTER_CELL / 4 / dt), 1)]
-    variance = np.exp(shared_curve(*np.transpose(cells), knots))
-    variance /= np.interp(at_wells.block.time[trained], knots, variance).mean()
-    return replace(prior, scatter_time=knots, scatter=np.sqrt(variance).clip(*_SCATTER_LIMITS))
 
 
 def reference_cdp_of(

@@ -19,7 +19,6 @@ from dsinv.calibration.screening import with_screens
 from dsinv.calibration.states import Observations, SampledSurvey, TiedSurvey, TrainedSurvey
 from dsinv.calibration.tracking import track_layers
 from dsinv.earth.background import build_background, warn_of_gaps
-from dsinv.earth.background_error import BackgroundError
 from dsinv.earth.cubes import BackgroundCubes
 from dsinv.earth.gridding import grid_horizons
 from dsinv.earth.layers import SeismicLayers
@@ -32,12 +31,10 @@ from dsinv.job.model import Job
 from dsinv.job.tables import METHODS
 from dsinv.members import Configured, halo_of
 from dsinv.members.inputs import Inputs
-from dsinv.methods.prior import Prior
 from dsinv.methods.protocol import Inversion
 from dsinv.modelling.forward_model import ForwardModel
 from dsinv.modelling.modellers import Reflections
 from dsinv.notes import Notes, held_back
-from dsinv.physics.wells import resample
 from dsinv.prestack.flow import ProcessingFlow
 from dsinv.prestack.gather_reader import StackedGathers, Steps, lines_in, own_windows, pp_reader
 from dsinv.prestack.protocol import StackedPatch, StackSample, StackStep
@@ -196,7 +193,14 @@ def tie_main_set(sampled: SampledSurvey, conditioned: ConditionedSample) -> Tied
         forward_model=forward_model,
         pseudo_well_logs=pseudo_well_logs,
     )
-    prior = _prior(sampled, observations)
+    prior = priors.estimate_prior(
+        job,
+        observations.training_data,
+        observations.background_covariance,
+        ties,
+        flow.earth,
+        forward_model,
+    )
     if sampled.has_wells and not job.background.cubes:
         warn_of_gaps(background, ties.wells, sampled.window)
     return TiedSurvey(sampled, observations, prior)
@@ -338,33 +342,6 @@ def _padding(sampled: SampledSurvey, forward_model: ForwardModel) -> int:
     for_wavelet = int(_PADDING_IN_WAVELETS * forward_model.wavelet.shape[1])
     halo = halo_of(sampled.members.after_stacking, dt)
     return max(round(_LEAST_PADDING / dt), for_wavelet) + max(halo.above, halo.below)
-
-
-def _prior(sampled: SampledSurvey, observations: Observations) -> Prior:
-    job, ties, training = sampled.job, observations.ties, observations.training_data
-    earth, fill_variance = observations.flow.earth, np.zeros(training.logs.shape)
-    for own, number, time in zip(fill_variance, ties.tie_wells, training.block.time, strict=False):
-        own[:] = resample(time, ties.wells[number].time, ties.wells[number].fill_variance)
-    error = BackgroundError.of(earth.background, ties.wells, earth.structure)
-    if job.background.cubes:  # of which the wells' distance says nothing
-        error = replace(error, per_metre=np.zeros((3, 3)))
-    prior = priors.estimate_prior(
-        training,
-        fill_variance,
-        ties.can_leave_one_out and not job.background.cubes,
-        observations.forward_model,
-        job.rocks.correlation_terms,
-        observations.background_covariance,
-        error,
-    )
-    if ties.zero_phase:  # nothing shows that the result holds any of the rocks' scatter
-        unchecked = prior.unchecked_covariance + prior.model_covariance
-        prior = replace(prior, unchecked_covariance=unchecked)
-    if not sampled.has_wells:
-        return prior
-    at_wells = observations.at_wells(ties.tie_wells, leave_out_tie_wells=False)
-    trained = np.isfinite(training.logs[:, 0])
-    return priors.with_changing_scatter(prior, at_wells, trained, earth.structure.dt)
 
 
 def _observe_through(

@@ -320,6 +320,17 @@ def _trust(well: Well, time: Array) -> Array:
     return 1 / (1 + (unlogged_time(well, time) / _FADE) ** 2) ** _FADE_POWER
 
 
+def detail_of(wells: list[Well], time: Array, cutoff: float) -> Array:
+    """The wells' ln logs (well, 3, time) above the background's `cutoff` in Hz; NaN if unlogged."""
+    return np.array(
+        [
+            well.logs_at(time)
+            - resample(time, well.time, low_passed(well.logs, well.time[1] - well.time[0], cutoff))
+            for well in wells
+        ]
+    )
+
+
 def unlogged_time(well: Well, time: Array) -> Array:
     """The ms from each time to the nearest at which a well logs vp."""
     logged = well.time[well.measured[0]]

@@ -10,8 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from dsinv.earth.background import Background, unlogged_time
-from dsinv.earth.compaction import log_burial
+from dsinv.earth.background import Background, detail_of, unlogged_time
 from dsinv.earth.structure import Structure
 from dsinv.formats.stores.records import Record, stored
 from dsinv.physics.arrays import Array
@@ -45,18 +44,18 @@ class BackgroundError(Record):
     )
 
     @classmethod
-    def of(cls, background: Background, wells: list[Well], structure: Structure) -> Self:
-        """That of a background, which was built from some of these wells."""
-        wells, time = [w for w in wells if w.name in background.well_names], background.time
-        doubts = np.empty(background.logs.shape)
+    def of(
+        cls, background: Background, wells: list[Well], structure: Structure, cutoff: float
+    ) -> Self:
+        """That of a background, given its wells and its `cutoff` in Hz."""
+        time, doubts = background.time, np.empty(background.logs.shape)
         if not wells:
             return cls(np.zeros((3, 3)), np.zeros((3, 3)), doubts)
         for own, well in zip(doubts, wells, strict=True):
             own[:] = resample(time, well.time, well.fill_variance)
             own[0] = unlogged_time(well, time)
         logged, lag = doubts[:, 0] < structure.dt, round(_LAG / structure.dt)
-        smooth = background.logs + background.compaction[:, None] * log_burial(time)
-        detail = np.nan_to_num([well.logs_at(time) for well in wells] - smooth)
+        detail = np.nan_to_num(detail_of(wells, time, cutoff))
         scatter = _products(detail, logged) / logged.sum()
 
         both = logged[:, lag:] & logged[:, :-lag]
@@ -73,14 +72,14 @@ class BackgroundError(Record):
 
     def variances(
         self,
+        mixes: Array,
         background: Background,
         structure: Structure,
         lines: Array,
         time: Array,
-        mixes: Array,
         without: str | None = None,
     ) -> Array:
-        """Those (mix, cdp, time) of sums of ln vp, vs and density with the weights `mixes` (mix, 3).
+        """Those (mix, cdp, time) of sums of the three logarithms, by the weights `mixes` (mix, 3).
 
         The other arguments are those of `Background.at`.
         """

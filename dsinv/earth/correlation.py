@@ -23,9 +23,9 @@ from dsinv.wells.well import Well
 
 _STEP = 8.0  # ms: the sampling of curves and of lags. The background holds nothing finer
 _SEGMENT = 8  # steps between the knots of a warp
-_MOST_THICKENING = 2.5  # ratio between the thicknesses of one layer at two places
+_MOST_THICKENING = 3.0  # ratio between the thicknesses of one layer at two places
 # The cost of a segment whose thickness changes by the factor e, against 1 for a perfect match.
-_THICKENING_COST = 0.7
+_THICKENING_COST = 0.5
 _LAG_COST = 0.2  # of each segment at the largest lag
 _LARGEST_LAG = 400.0  # ms
 _NEIGHBOURS = 3  # the nearest others, to which each place is linked
@@ -62,6 +62,7 @@ def fit_layers(links: Links, knots: Array, places: int, start: int) -> Array:
     )
     held = sparse.csr_array(([1.0], ([start], [start])), shape=(places, places))
     layers = np.tile(knots, (places, 1))
+    thinnest = knots / _MOST_THICKENING  # or else the background would have a step
     for round_number in range(_ROUNDS):
         lags = along_rows(layers[links.first], knots, links.lags)
         weights = along_rows(layers[links.first], knots, links.weights)
@@ -73,7 +74,7 @@ def fit_layers(links: Links, knots: Array, places: int, start: int) -> Array:
             layers[:, layer] = knot + spsolve(
                 normal.tocsc(), difference.T @ (weight * lags[:, layer])
             )
-        layers = np.maximum.accumulate(layers, axis=1)
+        layers = np.maximum.accumulate(layers - thinnest, axis=1) + thinnest
     return layers
 
 
@@ -115,7 +116,7 @@ def best_lags(curves: Array, time: Array, reach: float, knots: Array) -> tuple[A
 
 
 def misties_of(wells: list[Well], layers: Array, apart: Array) -> Array:
-    """How many ms later (well, layer) each well's rocks lie than tracked `layers` (well, layer) say.
+    """How many ms later each well's rocks lie than the tracked `layers` (well, layer) say.
 
     Wells are correlated by the tops that they share, or else by their sonic logs. `apart`
     (well, well) is in m. Wells that are close together keep the layers, unless their tops differ.

@@ -1,7 +1,7 @@
 """Suit a method's uncertainty to each place and time.
 
-A method states that of a usual sample at the wells. But the rocks scatter more at some times than at
-others, and the background is less sure far from the wells and beyond their logs.
+A method states that of a usual sample at the wells. But the rocks scatter more in some layers than
+in others, and the background is less sure far from the wells and beyond their logs.
 """
 
 from dataclasses import replace
@@ -27,13 +27,12 @@ def with_local_intervals(
     names, error = list(inverted.log_std), prior.background_error
     mixes = np.reshape([LOG_WEIGHTS[name] for name in names], (-1, 3))
     unheld = np.zeros((len(names), 1, 1), np.float32)
+    place = earth.background, earth.structure, block.lines, block.time
     if names and error.per_metre.any():
-        variances = error.variances(
-            earth.background, earth.structure, block.lines, block.time, mixes, without
-        )
+        variances = error.variances(mixes, *place, without)
         held = np.diag(mixes @ prior.background_covariance @ mixes.T).astype(np.float32)
         unheld = (variances - held[:, None, None]).clip(0, _LARGEST_STD**2)
-    scatter = np.interp(block.time, prior.scatter_time, prior.scatter).astype(np.float32)
+    scatter = prior.scatter.at(*place, without).astype(np.float32)
     log_std, extras = {}, dict(inverted.extras)
     for name, more in zip(names, unheld, strict=True):
         log_std[name] = np.sqrt((scatter * inverted.log_std[name]) ** 2 + more)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsinv.earth.background_error import BackgroundError
+from dsinv.earth.scatter import LocalScatter
 from dsinv.formats.stores.records import Record, nested, stored
 from dsinv.physics.arrays import Array
 
@@ -38,10 +39,7 @@ class Prior(Record):
         "1",
         "Covariance of the background's error that the other two hold already",
     )
-    scatter_time: Array = stored("scatter_time", "scatter_time", "ms", "Two-way time")
-    scatter: Array = stored(
-        "scatter_factor", "scatter_time", "1", "The rocks' scatter at that time, over the usual"
-    )
+    scatter: LocalScatter = nested(LocalScatter)
     background_error: BackgroundError = nested(BackgroundError)
 
     @property

@@ -12,7 +12,7 @@ _OWN_RANGE = 150.0  # ms over which the correlation of a well's own departures f
 _WHITE = 0.5  # the variance of a single value's error, over that of those departures
 # Standard deviations that are tried, over that of those departures.
 _SHARED_SIZES, _LEVEL_SIZES = (0.5, 1, 2, 4, 8, 16), (0.3, 1, 3)
-_BEYOND_CHANCE = 1.6  # ln of the odds that the curve must have: 5 to 1
+_LEAST_ODDS = 0.7  # ln of those that the curve must have: 2 to 1
 MOST_WELLS = 30  # that are worth giving: the cost grows with their cube
 _FEWEST_VALUES = 6
 
@@ -44,7 +44,7 @@ def shared_curve(time: Array, values: Array, well: Array, knots: Array) -> Array
     }
     size, level = max(trials, key=lambda sizes: trials[sizes][0])
     score, weights = trials[size, level]
-    if score - max(trials[0, other][0] for other in _LEVEL_SIZES) < _BEYOND_CHANCE:
+    if score - max(trials[0, other][0] for other in _LEVEL_SIZES) < _LEAST_ODDS:
         return np.zeros(knots.size)
     return size**2 * _correlation(knots.clip(time.min(), time.max()), time) @ weights
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from dsinv.physics.arrays import Array
+from dsinv.physics.arrays import Array, runs_of
 from dsinv.ties.alignment import ShiftSearch
 from dsinv.ties.drift import Warp
 from dsinv.ties.well_trace import WellTrace
@@ -15,6 +15,7 @@ POOR_TIE = 0.5
 _SHORTEST_INTERVAL = 400.0
 # The same where density is filled. That spoils all stacks, and filled shear only the far ones.
 _SHORTEST_WITH_DENSITY = 200.0
+_SHORTEST_GAP = 60.0  # ms of a filled curve: to cut out less would harm the tie more than it does
 # Independent samples in a local correlation. Fewer would follow single reflections.
 _LOCAL_SAMPLES = 20
 _GOOD_PERCENTILE = 75  # of a well's local correlations: the level of its good intervals
@@ -41,10 +42,14 @@ def where_measured(trace: WellTrace) -> Array:
     """Where (well time) density and shear are measured, each if enough of the well is then left."""
     well, kept = trace.well, np.ones(trace.well.time.size, bool)
     live = well.measured[0] & (np.interp(well.time, trace.time, trace.weight.any(axis=0), 0, 0) > 0)
+    step = well.time[1] - well.time[0]
     needs = {2: _SHORTEST_WITH_DENSITY} | ({1: _SHORTEST_INTERVAL} if len(trace.weight) > 1 else {})
     for curve, shortest in needs.items():
-        if (kept & live & well.measured[curve]).sum() * (well.time[1] - well.time[0]) >= shortest:
-            kept &= well.measured[curve]
+        measured = well.measured[curve].copy()
+        for gap in runs_of(~measured):
+            measured[gap] = (gap.stop - gap.start) * step < _SHORTEST_GAP
+        if (kept & live & measured).sum() * step >= shortest:
+            kept &= measured
     return kept
 
 

@@ -90,8 +90,11 @@ def tie_all_wells(
     def traces_of(wells: list[int]) -> list[WellTrace]:
         return [adjustments[index].trace for index in wells]
 
-    sample = sample.only(np.any([trace.around_tie for trace in traces_of(tie_wells)], axis=0))
-    estimate = estimate_wavelets(traces_of(tie_wells), sample, dt, settings)
+    def estimate_at(wells: list[int]) -> WaveletEstimate:
+        near = np.any([trace.around_tie for trace in traces_of(wells)], axis=0)
+        return estimate_wavelets(traces_of(wells), sample.only(near), dt, settings)
+
+    estimate = estimate_at(tie_wells)
     weights = np.array([0.0 if trace.well.blind else 1.0 for trace in well_traces])
     poor = [
         index
@@ -106,7 +109,7 @@ def tie_all_wells(
     elif 0 < len(poor) < len(tie_wells):
         weights[poor] = _POOR_WEIGHT
         tie_wells = [index for index in tie_wells if index not in poor]
-        estimate = estimate_wavelets(traces_of(tie_wells), sample, dt, settings)
+        estimate = estimate_at(tie_wells)
     ties = ties_from_estimate(estimate, adjustments, tie_wells, weights)
     is_fitted = takes_phase_from_wells(settings) and not zero_phase
     needed_shift = _shift_beyond_limit(estimate) if is_fitted else 0.0

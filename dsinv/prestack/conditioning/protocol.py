@@ -1,7 +1,7 @@
 """What every gather step is given, and what it must provide."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Generic
@@ -98,6 +98,9 @@ class Diagnosis(Generic[R]):
     flaw: str = "not measured"  # with its size, as in "3% of the traces have bursts"
     remedy: str = "applied"  # as in "replaced from their neighbours"
     called_for: bool = True  # if not, the step is used only where the job lists it
+    # If so, the flaw may be the rocks' doing, and the step must lower the error at the wells.
+    must_gain: bool = False
+    others: Sequence["Diagnosis[R]"] = ()  # to try as well. That with the least error is taken
 
 
 class GatherStep(Member[S, R], ABC):

@@ -85,43 +85,15 @@ class TimeVariation(GatherStep[Settings, Variation]):
     record = Variation
 
     def calibrate(self, sample: GatherSample, settings: Settings) -> Diagnosis[Variation]:
-        """Fit the band, then the gain and then the noise, each to what those before it leave."""
+        """Offer a correction with the band and one without: to sharpen also raises the noise."""
         if not (wells := sample.tied_wells()[:MOST_WELLS]):
             return Diagnosis(None, "not measured, as that needs a tie well", "", called_for=False)
-        logged = np.concatenate([well.time[well.logged > 0] for well in wells])
-        knots = np.arange(logged.min(), logged.max() + _KNOT_SPACING, _KNOT_SPACING)
-        zeros, farthest = np.zeros(knots.size), max(sample.classes[-1], 1.0)
-        model = Variation(knots, zeros, zeros, zeros, zeros + 1, farthest, sample.period, sample.dt)
-
-        def curve(cells: _Cells, values: Array, least: float) -> Array:
-            smooth = shared_curve(cells.time, values, cells.well, knots)
-            if np.ptp(smooth) < least:
-                return zeros
-            return smooth - np.average(np.interp(cells.time, knots, smooth), weights=cells.tied)
-
-        cells = _measure(wells, model, sample)
-        tilt = curve(cells, cells.tilt, LEAST_TILT)
-        model = replace(model, loss=-1000 * tilt / (np.pi * band_gap(sample)))
-        cells = _measure(wells, model, sample)
-        gain, far_gain = (curve(cells, x, _LEAST_GAIN_CHANGE) for x in (cells.gain, cells.far_gain))
-        usual_reach = np.average(cells.reach, weights=cells.tied)
-        model = replace(model, gain=gain - usual_reach * far_gain, far_gain=far_gain)
-        cells = _measure(wells, model, sample)
-        noise = np.exp(curve(cells, cells.noise, _LEAST_NOISE_CHANGE)).clip(*_NOISE_LIMITS)
-
-        changes = {
-            "the share of high frequencies": tilt,
-            "the gain": gain,
-            "the far traces' gain": far_gain,
-            "the noise over the signal": np.log(noise) / 2,
-        }
-        flaws = [_in_words(what, knots, change) for what, change in changes.items() if change.any()]
-        return Diagnosis(
-            replace(model, noise=noise),
-            "; ".join(flaws) or "no change of band, gain or noise down the logs beyond chance",
-            "evened out, and weighed by the noise",
-            called_for=bool(flaws),
-        )
+        shaped = _diagnosis(wells, sample, with_band=True)
+        assert shaped.record is not None
+        if not shaped.record.loss.any():
+            return shaped
+        unshaped = _diagnosis(wells, sample, with_band=False)
+        return replace(shaped, others=[unshaped] if unshaped.called_for else [])
 
     def apply(self, gathers: GatherBlock, settings: Settings, record: Variation) -> GatherBlock:
         """Filter and scale each sample by its time, and give it the noise of that time."""
@@ -132,6 +104,47 @@ class TimeVariation(GatherStep[Settings, Variation]):
         )
         noise = np.interp(gathers.time, record.time, record.noise)
         return replace(gathers, amplitude=amplitude).with_noise(noise)
+
+
+def _diagnosis(
+    wells: list[TiedWell], sample: GatherSample, with_band: bool
+) -> Diagnosis[Variation]:
+    """Fit the band, then the gain and then the noise, each to what those before it leave."""
+    logged = np.concatenate([well.time[well.logged > 0] for well in wells])
+    knots = np.arange(logged.min(), logged.max() + _KNOT_SPACING, _KNOT_SPACING)
+    zeros, farthest = np.zeros(knots.size), max(sample.classes[-1], 1.0)
+    model = Variation(knots, zeros, zeros, zeros, zeros + 1, farthest, sample.period, sample.dt)
+
+    def curve(cells: _Cells, values: Array, least: float) -> Array:
+        smooth = shared_curve(cells.time, values, cells.well, knots)
+        if np.ptp(smooth) < least:
+            return zeros
+        return smooth - np.average(np.interp(cells.time, knots, smooth), weights=cells.tied)
+
+    cells = _measure(wells, model, sample)
+    tilt = curve(cells, cells.tilt, LEAST_TILT) if with_band else zeros
+    model = replace(model, loss=-1000 * tilt / (np.pi * band_gap(sample)))
+    cells = _measure(wells, model, sample)
+    gain, far_gain = (curve(cells, x, _LEAST_GAIN_CHANGE) for x in (cells.gain, cells.far_gain))
+    usual_reach = np.average(cells.reach, weights=cells.tied)
+    model = replace(model, gain=gain - usual_reach * far_gain, far_gain=far_gain)
+    cells = _measure(wells, model, sample)
+    noise = np.exp(curve(cells, cells.noise, _LEAST_NOISE_CHANGE)).clip(*_NOISE_LIMITS)
+
+    changes = {
+        "the share of high frequencies": tilt,
+        "the gain": gain,
+        "the far traces' gain": far_gain,
+        "the noise over the signal": np.log(noise) / 2,
+    }
+    flaws = [_in_words(what, knots, change) for what, change in changes.items() if change.any()]
+    return Diagnosis(
+        replace(model, noise=noise),
+        "; ".join(flaws) or "no change of band, gain or noise down the logs beyond chance",
+        "evened out, and weighed by the noise",
+        called_for=bool(flaws),
+        must_gain=True,
+    )
 
 
 def _reach(positions: Array, farthest: float) -> Array:
@@ -159,20 +172,23 @@ def _cells_of(well: TiedWell, number: int, model: Variation, sample: GatherSampl
     def log_ratio(first: Array, second: Array) -> Array:
         return np.log(ratio_of(sums(first), sums(second)))
 
-    # Sizes, unlike a fit, need no exact tie, so they hold where only the sonic is logged.
+    def log_gain(own: Array, logged: Array) -> Array:
+        """Of the factor that fits synthetics to the data, if that fit is no poorer than usual."""
+        fit = sums(own * logged) / np.sqrt(sums(own**2) * sums(logged**2))
+        return log_ratio(own**2, logged**2) / 2 + np.log(fit.clip(_POOR_FIT))
+
     bands = [two_bands(traces, sample.period, sample.dt) for traces in (data, synthetic)]
-    lower, upper = (log_ratio(own**2, logged**2) / 2 for own, logged in zip(*bands, strict=True))
+    lower, upper = map(log_gain, *bands)
     count = sums(np.ones(weight.shape)).clip(1e-9)
     reach = _reach(well.position, model.farthest)
     usual_reach = sums(reach) / count
     spread = sums(reach**2) / count - usual_reach**2
     # If ln of the gain has a slope against the reach, the power's mean reach moves by this.
     moved = sums(data**2 * reach) / sums(data**2) - sums(synthetic**2 * reach) / sums(synthetic**2)
-    fit = sums(data * synthetic) / np.sqrt(sums(data**2) * sums(synthetic**2))
     measures = np.array(
         [
             upper - lower,
-            log_ratio(data**2, synthetic**2) / 2 + np.log(fit.clip(_POOR_FIT)),
+            log_gain(data, synthetic),
             moved / np.where(spread > 1e-3, 2 * spread, np.nan),
             log_ratio((data - synthetic) ** 2, synthetic**2),
         ]
