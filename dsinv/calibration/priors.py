@@ -111,7 +111,7 @@ def estimate_prior(
     wells = [well for well in ties.wells if well.name in earth.background.well_names]
     error = BackgroundError.of(earth.background, wells, earth.structure, job.background.cutoff)
     if job.background.cubes:  # of which the distance from the wells says nothing
-        error = replace(error, per_metre=np.zeros((3, 3)))
+        error = replace(error, across=np.zeros((3, 3)))
     return Prior(
         nu=nu,
         mean_logs=np.nanmean(logs, axis=(0, 2)),

@@ -1,8 +1,8 @@
 """How wrong the background may be: ever more with distance from the wells, and beyond their logs.
 
-Its error is taken to grow as a random walk does, so that its variance is in proportion to the
-distance. The wells give the rate: across, by their errors when they are left out; and down, by how
-much their own smoothed logs change.
+The variance of its error grows as a power of the distance, as a fractal's does. The wells give
+the rate: across, by their errors when they are left out; and down, by how much their own smoothed
+logs change.
 """
 
 from dataclasses import dataclass
@@ -19,12 +19,16 @@ from dsinv.physics.wells import resample
 from dsinv.survey import locations
 from dsinv.wells.well import Well
 
+# Of the distance. A random walk has 1, but rocks are rougher, so near places differ more.
+_POWER = 2 / 3
 _LAG = 200.0  # ms over which the logs' change is measured: about a period of the background
-# Where the wells say little, a rule of thumb counts as much as `_LAG` ms of logs, `_RULE_SPACING`
-# m from the others. By it, the error reaches the rocks' own scatter in `_RULE_DISTANCE` m.
-_RULE_SPACING, _RULE_DISTANCE = 1000.0, 10_000.0
+# Where the wells say little, a rule of thumb counts as much as `_LAG` ms of logs. By it, the error
+# reaches the rocks' own scatter in `_LAG` ms, and in so many m.
+_RULE_DISTANCE = 10_000.0
+_NEAREST = 200.0  # m: wells that are closer differ by the errors of their logs
 _LOGGED = 20.0  # ms from a log, within which a well counts as logged
 _EVERY = 8  # samples between those at which the error is computed, as it changes slowly
+_KM = 1000.0
 _MATRIX = "parameter other_parameter"
 
 
@@ -32,10 +36,8 @@ _MATRIX = "parameter other_parameter"
 class BackgroundError(Record):
     """The covariance of the background's error in ln of vp, vs and density, at any place."""
 
-    per_metre: Array = stored(
-        "error_per_metre", _MATRIX, "1/m", "Growth of that covariance away from the wells"
-    )
-    per_ms: Array = stored("error_per_ms", _MATRIX, "1/ms", "Its growth beyond the logs")
+    across: Array = stored("error_across", _MATRIX, "1", "That covariance 1 km from the wells")
+    down: Array = stored("error_down", _MATRIX, "1", "The same, 200 ms beyond the logs")
     doubts: Array = stored(
         "background_doubts",
         "background_well parameter background_time",
@@ -59,16 +61,17 @@ class BackgroundError(Record):
         scatter = _products(detail, logged) / logged.sum()
 
         both = logged[:, lag:] & logged[:, :-lag]
-        down = _products(background.logs[..., lag:] - background.logs[..., :-lag], both)
-        per_ms = (down + lag * scatter) / (both.sum() + lag) / _LAG
-        across, metres = lag * _RULE_SPACING * scatter / _RULE_DISTANCE, lag * _RULE_SPACING
+        changes = _products(background.logs[..., lag:] - background.logs[..., :-lag], both)
+        down = (changes + lag * scatter) / (both.sum() + lag)
+        across, count = lag * scatter / (_RULE_DISTANCE / _KM) ** _POWER, lag
         if len(wells) > 1:
             both = logged & (background.from_the_others(doubts, structure)[:, 0] < _LOGGED)
             errors = background.logs - background.from_the_others(background.logs, structure)
             places = background.from_the_others(_places(background, structure), structure)
-            across = across + _products(errors, both)
-            metres += _distance(places, background.well_lines, background, structure)[both].sum()
-        return cls(across / metres, per_ms, doubts)
+            distance = _distance(places, background.well_lines, background, structure)
+            errors /= np.sqrt((distance.clip(_NEAREST)[:, None] / _KM) ** _POWER)
+            across, count = across + _products(errors, both), count + both.sum()
+        return cls(across / count, down, doubts)
 
     def variances(
         self,
@@ -89,11 +92,10 @@ class BackgroundError(Record):
             background.blend(curves, structure, lines, time[:, few], without)
             for curves in (self.doubts, _places(background, structure))
         )
-        distance, variances = _distance(places, lines, background, structure), []
+        across = (_distance(places, lines, background, structure) / _KM) ** _POWER
+        down, variances = (doubts[:, 0].clip(0) / _LAG) ** _POWER, []
         for mix in mixes:
-            variance = (
-                mix @ self.per_metre @ mix * distance + mix @ self.per_ms @ mix * doubts[:, 0]
-            )
+            variance = mix @ self.across @ mix * across + mix @ self.down @ mix * down
             variance += mix[1] ** 2 * doubts[:, 1] + mix[2] ** 2 * doubts[:, 2]
             variances.append(along_rows(samples, few, variance))
         return np.array(variances, np.float32)

@@ -28,11 +28,11 @@ def with_local_intervals(
     mixes = np.reshape([LOG_WEIGHTS[name] for name in names], (-1, 3))
     unheld = np.zeros((len(names), 1, 1), np.float32)
     place = earth.background, earth.structure, block.lines, block.time
-    if names and error.per_metre.any():
+    scatter = prior.scatter.at(*place, without).astype(np.float32)
+    if names and error.across.any():
         variances = error.variances(mixes, *place, without)
         held = np.diag(mixes @ prior.background_covariance @ mixes.T).astype(np.float32)
-        unheld = (variances - held[:, None, None]).clip(0, _LARGEST_STD**2)
-    scatter = prior.scatter.at(*place, without).astype(np.float32)
+        unheld = (variances - scatter**2 * held[:, None, None]).clip(0, _LARGEST_STD**2)
     log_std, extras = {}, dict(inverted.extras)
     for name, more in zip(names, unheld, strict=True):
         log_std[name] = np.sqrt((scatter * inverted.log_std[name]) ** 2 + more)
