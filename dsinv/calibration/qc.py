@@ -123,8 +123,8 @@ def qc_variables(trained: TrainedSurvey) -> dict[str, xr.Variable]:
         observations.forward_model.pp,
     )
     inversion = _inversion_qc(trained, at_wells)
-    validation, sections = validate(trained, inversion.properties.tolist())
-    return all_variables(ties, inversion, validation, sections, conditioning_qc(trained.tied))
+    validation = validate(trained, inversion.properties.tolist())
+    return all_variables(ties, inversion, *validation, conditioning_qc(trained.tied))
 
 
 def _tie_qc(ties: WellTies, block: Block, pp: slice) -> TieQc:

@@ -18,7 +18,7 @@ from dsinv.calibration.conditioning import ConditionedSample, Finding, WellCheck
 from dsinv.calibration.screening import with_screens
 from dsinv.calibration.states import Observations, SampledSurvey, TiedSurvey, TrainedSurvey
 from dsinv.calibration.tracking import track_layers
-from dsinv.earth.background import build_background, warn_of_gaps
+from dsinv.earth.background import build_background, report_background
 from dsinv.earth.cubes import BackgroundCubes
 from dsinv.earth.gridding import grid_horizons
 from dsinv.earth.layers import SeismicLayers
@@ -202,7 +202,7 @@ def tie_main_set(sampled: SampledSurvey, conditioned: ConditionedSample) -> Tied
         forward_model,
     )
     if sampled.has_wells and not job.background.cubes:
-        warn_of_gaps(background, ties.wells, sampled.window)
+        report_background(background, ties.wells, sampled.window)
     return TiedSurvey(sampled, observations, prior)
 
 

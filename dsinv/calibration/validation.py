@@ -1,5 +1,6 @@
 """Invert at each well as if it had not been drilled, which is what the verdict rests on."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from dsinv.verdict.validation import (
     Role,
     SectionValidation,
     Validation,
+    ValidationExtras,
     blind_wells_suffice,
 )
 from dsinv.wells.horizontal import HorizontalSection, padded
@@ -27,7 +29,7 @@ from dsinv.wells.horizontal import HorizontalSection, padded
 _MOST_FOLDS = 4
 
 
-def validate(trained: TrainedSurvey, properties: list[str]) -> tuple[Validation, Record]:
+def validate(trained: TrainedSurvey, properties: list[str]) -> list[Record]:
     """Check some properties at all wells, and along any horizontal sections.
 
     Each well is left out of the background and of what products learn, if another is left. If
@@ -41,7 +43,10 @@ def validate(trained: TrainedSurvey, properties: list[str]) -> tuple[Validation,
     curves = _curves_at(trained, numbers, properties)
     sections = trained.tied.sections
     along = {n: _curves_along(trained, n, *sections[n], properties) for n in sections}
-    logged = np.isfinite(curves[0]).sum(axis=-1) * trained.tied.sampled.gathers.survey.dt
+    inside = trained.tied.sampled.in_window(trained.tied.observations.at_all_wells().block).inside
+    logged = (np.isfinite(curves[0]) & inside[:, None]).sum(
+        axis=-1
+    ) * trained.tied.sampled.gathers.survey.dt
     has_blind = all(
         blind_wells_suffice(logged[:, column], roles)
         for column, name in enumerate(properties)
@@ -61,15 +66,17 @@ def validate(trained: TrainedSurvey, properties: list[str]) -> tuple[Validation,
         except (InputError, np.linalg.LinAlgError):
             continue  # the other wells cannot calibrate alone, so the weaker check stands
         roles[left_out] = Role.LEFT_OUT.value
+    log, background, result, log_std = curves
+    within, outside = (np.where(mask[:, None], log, np.nan) for mask in (inside, ~inside))
+    records = [Validation(roles, within, background, result), ValidationExtras(log_std, outside)]
     if not sections:
-        return Validation(roles, *curves), Record()
+        return records
     places = {
         n: np.array([own.means(own.along.depth), own.length, own.time])
         for n, (own, _) in sections.items()
     }
-    return Validation(roles, *curves), SectionValidation(
-        *padded(places, len(numbers)).swapaxes(0, 1), *padded(along, len(numbers)).swapaxes(0, 1)
-    )
+    parts = (padded(own, len(numbers)).swapaxes(0, 1) for own in (places, along))
+    return [*records, SectionValidation(*itertools.chain(*parts))]
 
 
 def _leaves_background(trained: TrainedSurvey) -> bool:
@@ -91,10 +98,10 @@ def _without(trained: TrainedSurvey, numbers: list[int]) -> TrainedSurvey:
 
 
 def _curves_at(trained: TrainedSurvey, numbers: list[int], properties: list[str]) -> Array:
-    """The curves (curve, well, property, time) of a `Validation` at some wells."""
+    """ln of the log, background and result, and that one's std (4, well, property, time)."""
     observations = trained.tied.observations
     at_wells = observations.at_wells(numbers, leave_out_tie_wells=True)
-    block = trained.tied.sampled.in_window(at_wells.block)
+    block = at_wells.block
     curves = np.full((4, len(numbers), len(properties), block.time.shape[1]), np.nan)
     if not numbers:
         return curves
@@ -126,7 +133,7 @@ def _curves_along(
     block: Block,
     properties: list[str],
 ) -> Array:
-    """The same (3, property, step) along the horizontal section of the well with this number."""
+    """The first three (3, property, step) along the horizontal section of the well with this number."""
     inverted = trained.invert_without(number, block).properties
     background = section.sampled(block.time, block.live, block.background)
     logs = np.array([section.means(curve) for curve in section.along.logs])

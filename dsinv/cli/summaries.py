@@ -19,6 +19,7 @@ from dsinv.settings import flattened
 from dsinv.variables import PROPERTIES
 from dsinv.verdict.judging import step_name
 from dsinv.verdict.ties import tie_rows
+from dsinv.verdict.zones import usable_in_words
 
 _WIDTH = 100  # characters
 
@@ -139,7 +140,7 @@ def status(store: Status) -> str:
     if isinstance(attributes.get("cdps"), dict):
         pairs["CDPs"] = cdps(attributes)
     if "verdict" in attributes and not store.lost:
-        usable = ", ".join(attributes["usable"]) or "no cube"
+        usable = usable_in_words(attributes)
         pairs["Verdict"] = f"{attributes['verdict']}; {usable} can be used"
     files = {
         k: v for k, v in attributes.get("identity", {}).items() if str(v).startswith("sha256:")

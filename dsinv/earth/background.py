@@ -12,7 +12,7 @@ from dsinv.earth.structure import Structure
 from dsinv.earth.velocity import VelocityModel
 from dsinv.formats.stores.records import Record, nested, stored
 from dsinv.kernels.stratigraphy import blend_along_horizons
-from dsinv.notes import warn
+from dsinv.notes import inferred, warn
 from dsinv.physics.arrays import Array
 from dsinv.physics.rocks import logs_from_vp
 from dsinv.physics.wells import low_passed, resample
@@ -271,8 +271,14 @@ def _compaction_exponent(background: Background, structure: Structure, trust: Ar
     return float(np.clip(exponent, 0, compaction.LARGEST_EXPONENT))
 
 
-def warn_of_gaps(background: Background, wells: list[Well], structure: Structure) -> None:
-    """Warn if the background rests on one well, or if no log comes near an end of the window."""
+def report_background(background: Background, wells: list[Well], structure: Structure) -> None:
+    """Say how the wells are correlated, and warn of a lone well or of a window beyond the logs."""
+    if background.misties.any():
+        inferred(
+            "The wells are correlated by their tops or sonic logs, which moves the seismic's "
+            f"layers by up to {np.ptp(background.misties, axis=0).max():.0f} ms between them. "
+            "Horizons would take the place of both."
+        )
     wells = [well for well in wells if well.name in background.well_names]
     if len(wells) == 1:
         warn(

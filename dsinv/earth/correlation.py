@@ -150,5 +150,7 @@ def misties_of(wells: list[Well], layers: Array, apart: Array) -> Array:
     if not lags.any():
         return np.zeros(layers.shape)
     tolerances = np.full(len(pairs), _SEGMENT * _STEP)
-    fitted = fit_layers(Links(*pairs.T, lags, weights, tolerances), knots, len(wells), 0)
+    fitted = fit_layers(
+        Links(pairs[:, 0], pairs[:, 1], lags, weights, tolerances), knots, len(wells), 0
+    )
     return fitted - fitted.mean(axis=0)

@@ -15,7 +15,7 @@ from dsinv.facies.trends.rock_trends import Origin
 from dsinv.members.showing import Judgement, Standing
 from dsinv.notes import some_of
 from dsinv.physics.arrays import Array
-from dsinv.verdict.margins import LEAST_GAIN, Errors, standing_without_gain
+from dsinv.verdict.margins import standing_without_gain
 
 _SMALLEST_BED = 5  # samples: at one well, fewer may be missed or made up by chance
 # Of the samples of a facies that a well logs, or of those that are given to it, no more than this
@@ -106,7 +106,7 @@ def _probability_row(wells: FaciesAtWells, number: int, pairs: list[Pair]) -> _R
     figures = f"{result:.1f}%", f"{prior:.1f}%"
     telling = np.maximum(errors.result, errors.background) >= _TELLING
     at_most_wells = 2 * (errors.failed & telling).sum() < telling.sum()
-    is_better = at_most_wells and errors.beats_chance and _has_margin(errors)
+    is_better = at_most_wells and errors.beats_chance and errors.has_margin(errors.samples > 0)
     for pair in pairs:
         # A rare facies that is lost in a common one does little harm to that.
         shares = wells.trends.shares[[pair.first, pair.second]]
@@ -134,7 +134,7 @@ def _thickness_row(wells: FaciesAtWells, number: int, facies: _Row) -> _Row:
         return _Row("as doubtful as its facies", "", figures)
     logged, by_shares, found = wells.net_thickness(number)
     allowed = max(np.linalg.norm(by_shares - logged), _NEAR_ENOUGH * np.linalg.norm(logged))
-    if _has_margin(errors) and np.linalg.norm(found - logged) <= allowed:
+    if errors.has_margin(errors.samples > 0) and np.linalg.norm(found - logged) <= allowed:
         return _Row(Standing.USABLE, "", figures)
     worst = np.abs(found - logged).argmax()
     cause = (
@@ -142,11 +142,6 @@ def _thickness_row(wells: FaciesAtWells, number: int, facies: _Row) -> _Row:
         f"{logged[worst]:,.0f} m. Let inversion.window follow the horizons of one reservoir."
     )
     return _Row(standing_without_gain(errors), cause, figures)
-
-
-def _has_margin(errors: Errors) -> bool:
-    """Unlike a cube's, it is asked of all the error: a facies has no level beyond the seismic."""
-    return bool(errors.result.sum() < (1 - LEAST_GAIN) * errors.background.sum())
 
 
 def _row_without_trend(wells: FaciesAtWells, code: int, names: Array) -> _Row:

@@ -34,6 +34,7 @@ class Standing(StrEnum):
 
     USABLE = "can be used"
     UNPROVEN = "not shown to beat the background"
+    INCONCLUSIVE = "too little evidence to tell"
     MISTIED = "not trusted without a better tie"
     DISTRUSTED = "not trusted until the fault is corrected"
     WORSE = "worse than the background"

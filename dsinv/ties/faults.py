@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsinv.notes import distrust, inferred, warn
+from dsinv.notes import distrust, inferred, some_of, warn
 from dsinv.physics.arrays import Array, runs_of
 from dsinv.physics.wavelets.basics import mean_phase
 from dsinv.ties.angles import check_angles
@@ -105,15 +105,20 @@ def _report_interval(ties: WellTies, index: int, inside: Array) -> None:
     left_out = _left_out(trace)
     filled, key = is_filled(trace, time), "(key: wavelet.tie_interval)"
     untied = (left_out & inside & ~filled).sum() * trace.dt
-    for run in (run for run in runs_of(left_out) if np.ptp(time[run]) >= _SHORTEST_NAMED):
-        what = (
-            f"Well {well.name}: {time[run][0]:.0f} to {time[run][-1]:.0f} ms is left out of the tie"
+    runs = [run for run in runs_of(left_out) if np.ptp(time[run]) >= _SHORTEST_NAMED]
+    of_filled = [run for run in runs if filled[run].mean() > 0.5]
+    if of_filled:
+        times = some_of([f"{time[run][0]:.0f} to {time[run][-1]:.0f} ms" for run in of_filled])
+        inferred(
+            f"Well {well.name}: {times} {'are' if of_filled[1:] else 'is'} left out of the tie, "
+            f"because its density or shear is filled in {key}."
         )
-        if filled[run].mean() > 0.5:
-            inferred(f"{what}, because its density or shear is filled in {key}.")
-        else:
-            tell = warn if untied > _LONGEST_UNTIED and inside[run].any() else inferred
-            tell(f"{what}, because logs and seismic disagree. One of them is wrong there {key}.")
+    for run in (run for run in runs if run not in of_filled):
+        tell = warn if untied > _LONGEST_UNTIED and inside[run].any() else inferred
+        tell(
+            f"Well {well.name}: {time[run][0]:.0f} to {time[run][-1]:.0f} ms is left out of the "
+            f"tie, because logs and seismic disagree. One of them is wrong there {key}."
+        )
 
 
 def _warn_of_assumed_phase(wavelets: Array, settings: WaveletSettings) -> None:

@@ -109,5 +109,5 @@ def _in_the_noise(calibration: xr.Dataset) -> str:
     lateral = "inversion.lateral = true, or " if can_smooth else ""
     return (
         "the seismic holds too much that the logs do not explain, such as noise or multiples. Try "
-        f"{lateral}an inversion.window in which the wells tie best."
+        f"{lateral}a wavelet.tie_interval in which the wells tie best."
     )

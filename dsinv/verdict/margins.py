@@ -16,7 +16,7 @@ LEAST_GAIN = 0.1
 # ms: the standard deviation of the Gaussian that parts an error's level from its detail, at 5 Hz.
 _LEVEL = 40.0
 # An error that is more than so many times its detail, in squares, is mostly one of level. The
-# seismic cannot correct that, so the margin is asked only of this much.
+# seismic cannot correct that, so a result has failed only if it gains too little on this much.
 _MOSTLY_LEVEL = 3.0
 _WORSE = 1.05  # times the background's error, above which a result has done harm
 
@@ -40,8 +40,22 @@ class Errors:
 
     def has_margin(self, wells: Array) -> bool:
         """Whether the result is enough better than the background to matter, over some wells."""
+        gain = (self.background - self.result)[wells].sum()
+        return bool(gain > LEAST_GAIN * self.background[wells].sum())
+
+    def may_have_margin(self, wells: Array) -> bool:
+        """Whether longer logs, or wells that are nearer each other, might yet show that."""
+        gain = (self.background - self.result)[wells].sum()
         within_reach = np.minimum(self.background, _MOSTLY_LEVEL * self.detail)[wells].sum()
-        return bool((self.background - self.result)[wells].sum() > LEAST_GAIN * within_reach)
+        by_chance = _STANDARD_ERRORS * np.sqrt(self.gain_variance[wells].sum())
+        return bool(gain + by_chance > LEAST_GAIN * within_reach)
+
+    def without(self, well: int) -> "Errors":
+        """The errors at all other wells."""
+        kept = np.arange(self.samples.size) != well
+        sums = self.samples, self.result, self.background, self.detail, self.gain_variance
+        judging = self.judging if (self.judging & kept).any() else self.samples > 0
+        return Errors(*np.multiply(sums, kept), judging & kept)  # type: ignore[call-arg]
 
     @property
     def beats_chance(self) -> bool:
@@ -93,7 +107,8 @@ def errors_of(validation: Validation, column: int, dt: float) -> Errors:
 def standing_of(errors: Errors) -> Standing:
     """A cube is usable if it beats the background at most wells, and clearly at all together.
 
-    Blind wells with enough of the log must show the margin by themselves too.
+    Blind wells with enough of the log must show the margin by themselves too. Between a
+    clear gain and a clear lack of one, the wells are inconclusive.
     """
     logged, judging = errors.samples > 0, errors.judging
     if not logged.any():
@@ -102,7 +117,9 @@ def standing_of(errors: Errors) -> Standing:
     clearly = errors.beats_chance and errors.has_margin(logged) and errors.has_margin(judging)
     if at_most_wells and clearly:
         return Standing.USABLE
-    return standing_without_gain(errors)
+    standing = standing_without_gain(errors)
+    is_open = errors.may_have_margin(logged) and errors.may_have_margin(judging)
+    return Standing.INCONCLUSIVE if is_open and standing != Standing.WORSE else standing
 
 
 def standing_without_gain(errors: Errors) -> Standing:

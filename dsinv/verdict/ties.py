@@ -14,6 +14,7 @@ GOOD_TIE = 0.7  # correlation; a judgement of where a well tie stops needing a s
 # A short log has too few reflections to stand far out from its misplaced copies. A tie of this
 # correlation is believed if it at least beats them all.
 _CLEAR_TIE = 0.8
+_SHORT_TIE = 200.0  # ms
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class TieSummary:
     untied: Array  # whether it lies on the survey, but could not be tied
     by_stack: Array  # (well, stack)
     is_real: Array  # whether it ties better than chance
+    is_short: Array  # whether its tie is so short that not even a right one need do that
     stack_names: list[str]
     needed_shift: float  # ms that all wells need beyond the limit, or else 0
     phase_is_assumed: bool
@@ -41,6 +43,7 @@ class TieSummary:
         waves = np.where(calibration["stack_converted"].values, "PS stack", "stack")
         left_out = (calibration["tie_interval"] <= 0.5).any("tie_sample")
         whole = np.where(left_out, calibration["tie_whole_correlation"], correlation)
+        tied = (calibration["tie_interval"] > 0.5).sum("tie_sample").values
         return cls(
             names=calibration["well"].values,
             used=~calibration["blind"].values & np.isfinite(correlation),
@@ -49,6 +52,7 @@ class TieSummary:
             untied=np.isnan(correlation) & (calibration["well_off_line"].values == 0),
             by_stack=calibration["tie_correlation"].values,
             is_real=calibration["tie_beats_chance"].values | clear,
+            is_short=tied * float(calibration["sample_interval"]) < _SHORT_TIE,
             needed_shift=float(calibration["tie_needed_shift"]),
             phase_is_assumed=bool(calibration["wavelet_phase_assumed"]),
             stack_names=[

@@ -1,16 +1,18 @@
 """What a calibration keeps of the inversion at wells that it did not know."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 import numpy as np
 import xarray as xr
+from scipy import ndimage
 
 from dsinv.formats.stores.records import Record, stored
 from dsinv.physics.arrays import Array
 
 # ms of logs that blind wells need to judge a cube by themselves: about two wavelets.
 _SHORTEST_BLIND = 200.0
+_SHORTEST_JUDGED = 800.0  # ms of a window, below which the wells are compared beyond it too
 # A result is good only if these can be used, as far as it has them. Seismic seldom gives density,
 # and so vp and vs apart from it; those are judged too, but count only if they have done harm.
 ESSENTIAL = ("p_impedance", "s_impedance", "vp_vs")
@@ -42,8 +44,17 @@ class Validation(Record):
     result: Array = stored(
         "validation_result", "well property tie_sample", "1", "ln of the result without it"
     )
+
+
+@dataclass(frozen=True)
+class ValidationExtras(Record):
+    """More of the same check, on the same samples."""
+
     log_std: Array = stored(
-        "validation_log_std", "well property tie_sample", "1", "Its standard deviation"
+        "validation_log_std", "well property tie_sample", "1", "Standard deviation of that result"
+    )
+    outside_log: Array = stored(
+        "validation_outside_log", "well property tie_sample", "1", "ln of the log beyond the window"
     )
 
 
@@ -63,18 +74,40 @@ class SectionValidation(Record):
     )
 
 
-def along_whole_wells(calibration: xr.Dataset) -> Validation:
-    """Read a calibration's validation, with each horizontal section after its well's trace."""
+def judged_samples(calibration: xr.Dataset) -> Array:
+    """Where (well, time) a result is judged: in its window, and around one that is short.
+
+    The calibration is the same there, and a short window alone holds too few reflections to tell.
+    """
+    inside, dt = calibration["tie_inside"].values, float(calibration["sample_interval"])
+    lacking = (_SHORTEST_JUDGED / dt - inside.sum(axis=1)).clip(0)
+    return np.array(
+        [
+            ndimage.maximum_filter1d(own, 2 * round(more / 2) + 1, mode="constant")
+            for own, more in zip(inside, lacking, strict=True)
+        ]
+    )
+
+
+def along_whole_wells(calibration: xr.Dataset, samples: Array) -> Validation:
+    """Read a calibration's validation at some samples (well, time).
+
+    Each horizontal section follows its well's trace, as far as it lies at those times.
+    """
     traces = Validation.from_dataset(calibration)
+    log = np.fmax(traces.log, ValidationExtras.from_dataset(calibration).outside_log)
+    traces = replace(traces, log=np.where(samples[:, None], log, np.nan))
     if not SectionValidation.is_in(calibration):
         return traces
     sections = SectionValidation.from_dataset(calibration)
+    time = np.where(samples, calibration["tie_time"].values, np.nan)
+    top, base = (end.reduce(time, axis=1, keepdims=True) for end in (np.fmin, np.fmax))
+    among = ((sections.time >= top) & (sections.time <= base))[:, None]
     return Validation(
         traces.role,
-        np.concatenate([traces.log, sections.log], axis=-1),
+        np.concatenate([traces.log, np.where(among, sections.log, np.nan)], axis=-1),
         np.concatenate([traces.background, sections.background], axis=-1),
         np.concatenate([traces.result, sections.result], axis=-1),
-        traces.log_std,
     )
 
 

@@ -13,6 +13,7 @@ from dsinv.errors import InputError, RunError
 from dsinv.formats.stores.schema import MAP
 from dsinv.physics.arrays import Array
 from dsinv.survey.grid import nearest_index, step
+from dsinv.verdict.zones import usable_in_words
 from dsinv.viewer.drawing import Drawing
 from dsinv.viewer.state import KINDS, View
 from dsinv.viewer.store import ViewedStore
@@ -210,10 +211,8 @@ def _heading(store: ViewedStore) -> str:
     attributes = store.attributes
     if "verdict" not in attributes:
         return store.name
-    method, usable = attributes["settings"]["inversion"]["method"], attributes["usable"]
-    supported = (
-        f"The wells support {', '.join(usable)}." if usable else "The wells support no cube."
-    )
+    method = attributes["settings"]["inversion"]["method"]
+    supported = f"The wells support {usable_in_words(attributes)}."
     return f"{store.name}, by {method}. Verdict: {attributes['verdict']}. {supported}"
 
 

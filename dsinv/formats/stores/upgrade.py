@@ -175,26 +175,29 @@ def _from_0_3(dataset: xr.Dataset) -> None:
 
 def _from_0_4(dataset: xr.Dataset) -> None:
     """Release 0.4.0 calibrated on the window alone, and the same at all its times."""
-    wells, along = "background_well", "background_time"
+    wells = "background_well"
     matrix = xr.zeros_like(dataset["model_covariance"])
     _add(
         dataset,
-        background_misties=((wells, "layer"), np.zeros([dataset.sizes[d] for d in (wells, "layer")])),
+        background_misties=(
+            (wells, "layer"),
+            np.zeros([dataset.sizes[d] for d in (wells, "layer")]),
+        ),
         background_compaction=("parameter", np.zeros(3)),
         validation_log_std=xr.full_like(dataset["validation_log"], np.nan),
-        validation_whole_log=dataset["validation_log"],
+        validation_outside_log=xr.full_like(dataset["validation_log"], np.nan),
     )
-    of_priors = {
-        "typical_middle": dataset.sizes["tie_sample"] // 2,
-        "background_covariance": matrix,
-        "error_across": matrix,
-        "error_down": matrix,
-        "background_doubts": xr.zeros_like(dataset["background_logs"]),
-        "scatter_factor": ((wells, along), np.ones(dataset["background_trust"].shape)),
-    }
-    _add(dataset, **of_priors)
-    if "pilot_typical_weight" in dataset.variables:
-        _add(dataset, **{f"pilot_{name}": values for name, values in of_priors.items()})
+    _add(
+        dataset,
+        background_covariance=matrix,
+        error_across=matrix,
+        error_down=matrix,
+        background_doubts=xr.zeros_like(dataset["background_logs"]),
+        scatter_factor=xr.ones_like(dataset["background_trust"]),
+    )
+    for prefix in ("", "pilot_"):
+        if f"{prefix}typical_weight" in dataset.variables:
+            _add(dataset, **{f"{prefix}typical_middle": dataset.sizes["tie_sample"] // 2})
 
 
 def _add(dataset: xr.Dataset, **variables: Any) -> None:

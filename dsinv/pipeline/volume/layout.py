@@ -25,7 +25,16 @@ from dsinv.survey.regions import Shape
 INVERTED = "inverted"  # the stage, in the record of progress
 _OVERVIEW_CHUNK = 32  # lines each way, which hold about 1 MB of a cube
 # Of the root, what a group needs to be exported, and to say what it is part of.
-_INHERITED = ("settings", "versions", "text_header", "map_unit", "to_map", "verdict", "usable")
+_INHERITED = (
+    "settings",
+    "versions",
+    "text_header",
+    "map_unit",
+    "to_map",
+    "verdict",
+    "usable",
+    "usable_times",
+)
 
 
 def lay_out(

@@ -193,7 +193,9 @@ def _cells_of(well: TiedWell, number: int, model: Variation, sample: GatherSampl
             log_ratio((data - synthetic) ** 2, synthetic**2),
         ]
     )
-    measures[:, cell_sums(weight.any(axis=0)[None, first:], cell) < _LEAST_LOGGED * cell] = np.nan
+    measures[
+        :, cell_sums(weight[:, first:].max(axis=0, keepdims=True) > 0, cell) < _LEAST_LOGGED * cell
+    ] = np.nan
     tilt, gain, far_gain, noise = measures
     time, tied = sums(well.time) / count, cell_sums(well.weight[:, first:], cell)
     return np.array([time, tied, tilt, gain, far_gain, usual_reach, noise, 0 * time + number])
