@@ -41,7 +41,8 @@ def test_facies_rock_and_realisations_agree_in_any_tiling(job, earth, gathers):
     for name in ("p_impedance", "s_impedance", "density"):
         z = np.log(result[f"{name}_realisations"] / result[name]) / result[f"{name}_log_std"]
         assert float(z.std()) == pytest.approx(1, abs=0.15)
-        assert abs(z.mean()) < 0.25
+        of_each = z.mean(["inline", "crossline", "time"])
+        assert abs(z.mean()) < 3 * of_each.std() / np.sqrt(of_each.size)
 
 
 def test_a_stopped_run_resumes_to_the_same_bits(folder, job, monkeypatch):

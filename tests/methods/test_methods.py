@@ -140,7 +140,8 @@ def test_realisations_are_draws_that_are_continuous_and_the_same_for_any_tiling(
             np.log(result[f"{name}_realisations"] / result[name]) / result[f"{name}_log_std"]
         ).values
         assert z.std() == pytest.approx(1, abs=0.15)
-        assert abs(z.mean()) < 0.25
+        of_each = z.mean(axis=(0, 1, 3))
+        assert abs(z.mean()) < 3 * of_each.std() / np.sqrt(of_each.size)
         assert np.mean(z[5, 4] * z[5, 5]) > 0.5 * z.var()
 
 
