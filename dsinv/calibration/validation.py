@@ -133,7 +133,7 @@ def _curves_along(
     block: Block,
     properties: list[str],
 ) -> Array:
-    """The first three (3, property, step) along the horizontal section of the well with this number."""
+    """The first three (3, property, step), along the horizontal section of a well."""
     inverted = trained.invert_without(number, block).properties
     background = section.sampled(block.time, block.live, block.background)
     logs = np.array([section.means(curve) for curve in section.along.logs])

@@ -47,7 +47,8 @@ class PsTimeMap(Record):
             structure.time[-1], structure.deepest_time[self.paired_horizon].max(initial=0)
         )
         time = np.arange(0, deepest + _BEYOND, _STEP)
-        logs = earth.background_at(lines, np.tile(time, (len(lines), 1)))
+        # Above the logs Vp/Vs is a guess, whose error the anchors would spread into the window.
+        logs = earth.background_at(lines, np.tile(time.clip(earth.logged_top), (len(lines), 1)))
         from_background = integrate.cumulative_trapezoid(ps_rate(logs), dx=_STEP, initial=0)
         anchors = self.anchors(earth, lines)
         if self.has_horizon_pairs:

@@ -48,6 +48,14 @@ class Earth:
             return self.cubes.at(lines, time)
         return self.background.at(self.structure, self.velocity, lines, time, without)
 
+    @property
+    def logged_top(self) -> float:
+        """The ms at which the first log in the background starts; zero if it rests on none."""
+        if self.cubes.cube.size or not self.background.well_names.size:
+            return 0.0
+        trust = self.background.trust
+        return float(self.background.time[(trust > 0.9 * trust.max()).any(axis=0).argmax()])
+
     def surfaces_at(self, lines: Array) -> Array:
         """The ascending times in ms (cdp, surface) of the horizons, or else of any tracked dips."""
         layers = self.background.layers

@@ -9,7 +9,7 @@ from dsinv.ties import interval
 from dsinv.ties.drift import DriftSearch
 from dsinv.ties.sampling import SampledStacks
 from dsinv.ties.settings import WaveletSettings
-from dsinv.ties.wavelets.estimate import first_shapes, takes_phase_from_wells
+from dsinv.ties.wavelets.estimate import WaveletEstimate, first_shapes, takes_phase_from_wells
 from dsinv.ties.well_trace import WellTrace
 
 # Degrees that are tried. What is left of the phase moves all lags alike, by a millisecond or two.
@@ -32,18 +32,24 @@ class Adjustment:
         return cls(trace, np.zeros(trace.well.time.size))
 
 
-def adjust_well(trace: WellTrace, sample: SampledStacks, settings: WaveletSettings) -> Adjustment:
+def adjust_well(
+    trace: WellTrace,
+    sample: SampledStacks,
+    settings: WaveletSettings,
+    known: WaveletEstimate | None = None,
+) -> Adjustment:
     """Correct a well's drift, and choose its tie interval, as far as the settings allow.
 
-    The well is in the times of its checkshots, and is searched at the phase that suits it best.
+    The well is in the times of its checkshots. It is searched at the phase that suits it best,
+    unless the wavelets are `known`.
     """
     if not trace.can_tie:
         return Adjustment.none(trace)
     well, is_automatic = trace.well, settings.tie_interval == "auto"
-    searches = [_search(trace, sample, settings)]
+    searches = [_search(trace, sample, settings, known)]
     if is_automatic and not (measured := interval.where_measured(trace)).all():
         well = replace(well, tie_weight=measured.astype(float))
-        searches.append(_search(trace.with_well(well), sample, settings))
+        searches.append(_search(trace.with_well(well), sample, settings, known))
     # Filled logs cannot give a wavelet, but their sonic still shows the drift.
     beats_chance = any(search.ties_beyond_chance for search in searches)
     if settings.stretch == "auto":
@@ -64,12 +70,19 @@ def adjust_well(trace: WellTrace, sample: SampledStacks, settings: WaveletSettin
     return Adjustment(trace.with_well(well), drift, tied.chance_correlation, beats_chance)
 
 
-def _search(trace: WellTrace, sample: SampledStacks, settings: WaveletSettings) -> DriftSearch:
+def _search(
+    trace: WellTrace,
+    sample: SampledStacks,
+    settings: WaveletSettings,
+    known: WaveletEstimate | None,
+) -> DriftSearch:
     """That of a well's tie interval. The band is the seismic's there, if the job allows."""
+    strain = None if settings.stretch == "auto" else settings.stretch
+    if known:
+        return DriftSearch(trace, known.wavelets, known.search, np.zeros(1), strain)
     phases = _POLARITIES
     if takes_phase_from_wells(settings):
         own = np.where(trace.weight > 0, trace.amplitude, np.nan)[None, None]
         phases, sample = _PHASES, replace(sample, patches=[own]).only(trace.around_tie)
     wavelets, shifts = first_shapes([trace], sample, trace.dt, settings)
-    strain = None if settings.stretch == "auto" else settings.stretch
     return DriftSearch(trace, wavelets, shifts, phases, strain)

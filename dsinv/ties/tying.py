@@ -107,9 +107,18 @@ def tie_all_wells(
     if zero_phase:
         estimate = zero_phase_estimate(traces_of(tie_wells), sample, dt, settings)
     elif 0 < len(poor) < len(tie_wells):
-        weights[poor] = _POOR_WEIGHT
-        tie_wells = [index for index in tie_wells if index not in poor]
-        estimate = estimate_at(tie_wells)
+        estimate = estimate_at([index for index in tie_wells if index not in poor])
+        rescued = []
+        for index in poor:  # alone, it may have drifted to a wrong phase
+            again = adjust_well(well_traces[index], sample, settings, known=estimate)
+            shift = alignment.best_shift(again.trace, estimate.wavelets, estimate.search)
+            if again.beats_chance and not is_poor(again.trace, estimate, shift):
+                adjustments[index] = again
+                rescued.append(index)
+            else:
+                weights[index] = _POOR_WEIGHT
+        tie_wells = [index for index in tie_wells if weights[index] == 1]
+        estimate = estimate_at(tie_wells) if rescued else estimate
     ties = ties_from_estimate(estimate, adjustments, tie_wells, weights)
     is_fitted = takes_phase_from_wells(settings) and not zero_phase
     needed_shift = _shift_beyond_limit(estimate) if is_fitted else 0.0

@@ -8,6 +8,7 @@ from helpers import (
     assert_same_bits,
     edit,
     error,
+    in_window,
     inverted,
     refused,
     said,
@@ -210,10 +211,10 @@ def test_beyond_a_short_log_the_other_wells_take_over(job, survey, calibration, 
     (tmp_path / "short.las").write_text("\n".join(lines[: len(lines) // 2]) + "\n")
     deep = {"well": "B", "property": "p_impedance"}
     short, whole = (
-        c.well_background.sel(deep)
+        in_window(c, "well_background", **deep)
         for c in (dsinv.calibrate(job(f"wells.B.logs={tmp_path / 'short.las'}")), calibration)
     )
-    assert abs((short - whole).where(calibration.tie_time.sel(well="B") > 1700).mean()) < 0.04
+    assert abs((short - whole).sel(time=slice(1700, None)).mean()) < 0.04
 
 
 @pytest.mark.parametrize("method", ["ray-impedance", "bayes"])

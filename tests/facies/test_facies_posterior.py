@@ -129,8 +129,11 @@ class Trace:
             modeller=Configured("convolution", Convolution(), Settings(), Record()),
         )
         # The background's scatter is not that inside the beds, and must play no part.
-        prior = Prior(0.0, self.mean_rock[:, 0], 9 * SCATTER, np.array([20, 0]), 1.0, 0 * SCATTER)
-        reference = ReferenceCdp(np.ones(rays.shape), rays, self.mean_rock, np.ones(2), np.ones(2))
+        ranges, none = np.array([20, 0]), 0 * SCATTER
+        prior = Prior(0.0, self.mean_rock[:, 0], 9 * SCATTER, ranges, 1.0, none, none, None, None)
+        reference = ReferenceCdp(
+            np.ones(rays.shape), rays, self.mean_rock, 0, np.ones(2), np.ones(2)
+        )
         return InversionSetup(forward_model, prior, reference, learnt={"facies": trends})
 
     @cached_property

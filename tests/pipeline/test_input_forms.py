@@ -90,7 +90,7 @@ def test_a_missing_shear_log_is_filled_and_flagged(folder, survey, earth, result
     )
     calibration = dsinv.calibrate(job)
     assert (
-        "Well B: 100% of vs is filled from vp, by a power law"
+        "Well B: 100% of vs is filled from the most similar rock"
         in calibration.dataset.attrs["warnings"][0]
     )
     cubes = dsinv.invert(dsinv.open_store(survey / "gathers.zarr"), calibration).compute()

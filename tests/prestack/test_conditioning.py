@@ -74,7 +74,7 @@ def test_flawed_gathers_are_corrected_and_that_is_shown(field_run, field, job, e
         r"absorption: a Q of about 70",
         r"multiples: water-layer peg-legs 2\d\d",
         r"moveout: [\d.]+ ms RMS",
-        r"Not called for: nmo\.",
+        r"Not called for: nmo\b",
     ):
         assert re.search(line, " ".join(said.split()))
     assert 3 < result["moveout_shift"].mean() < 12

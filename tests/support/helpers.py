@@ -202,3 +202,10 @@ def errors_at_wells(calibration):
         squares = ((calibration[f"well_{name}"] - calibration["well_log"]) ** 2).where(compared, 0)
         errors[name] = 100 * (squares.sum("tie_sample") / count.where(count > 0)) ** 0.5
     return xr.Dataset(errors).transpose("well", "property")
+
+
+def in_window(calibration, name, well, **place):
+    """A calibration's curve at a well, against the times of the window."""
+    own = calibration.dataset.sel(well=well)
+    curve = own[name].sel(place).assign_coords(tie_sample=own["tie_time"].values)
+    return curve.isel(tie_sample=own["tie_inside"].values).rename(tie_sample="time")

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from helpers import rewrite_logs
+from helpers import in_window, rewrite_logs
 from scipy import ndimage
 
 import dsinv
@@ -102,9 +102,10 @@ def test_without_a_blind_well_each_is_checked_as_if_it_were_blind(job):
     keys = "wells.D.blind=false", "wells.B.blind=true", "conditioning.steps=[]"
     blind = dsinv.calibrate(job(BAYES, *keys))
     at_b = {"well": "B", "property": "p_impedance"}
-    difference = found.validation_result.sel(at_b) - blind.well_result.sel(at_b)
+    as_blind = in_window(blind, "well_result", **at_b)
+    difference = in_window(found, "validation_result", **at_b) - as_blind
     assert abs(difference).max() < 0.01
-    assert abs(found.well_result.sel(at_b) - blind.well_result.sel(at_b)).max() > 0.03
+    assert abs(in_window(found, "well_result", **at_b) - as_blind).max() > 0.03
 
 
 def test_a_blind_well_judges_alone_only_what_it_logs_at_length(job, survey, tmp_path):

@@ -195,6 +195,9 @@ def _from_0_4(dataset: xr.Dataset) -> None:
         background_doubts=xr.zeros_like(dataset["background_logs"]),
         scatter_factor=xr.ones_like(dataset["background_trust"]),
     )
+    for prefix in ("", "ps_"):
+        if f"{prefix}burst_period" in dataset.variables:
+            _add(dataset, **{f"{prefix}burst_least_ratio": 1.0})
     for prefix in ("", "pilot_"):
         if f"{prefix}typical_weight" in dataset.variables:
             _add(dataset, **{f"{prefix}typical_middle": dataset.sizes["tie_sample"] // 2})

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from dsinv.kernels.jit import Doubles, Floats, helper, kernel
 
 _NEAR_TRACES = 3  # each way: enough that a few noisy traces together are still outvoted
-_LEAST_TRACES = 3  # live neighbours in the gather: fewer differ by their AVO, and have no vote
+LEAST_TRACES = 3  # live neighbours in the gather: fewer differ by their AVO, and have no vote
 _LEAST_CDPS = 2  # live neighbouring CDPs, likewise
 _CDP_MAJORITY = 0.75  # more than the five in eight that lie beyond the corner of a bright spot
 
@@ -24,7 +24,7 @@ def _stands_out(
         value = power[row, column, other, cell]
         live_traces += other != number and value > 0
         quieter += 0 < value < limit
-    if live_traces >= _LEAST_TRACES and 2 * quieter <= live_traces:
+    if live_traces >= LEAST_TRACES and 2 * quieter <= live_traces:
         return False
     live_cdps = quieter = 0
     for i in range(max(row - 1, 0), min(row + 2, rows)):
@@ -36,7 +36,7 @@ def _stands_out(
                 quieter += 0 < value < limit
     if live_cdps >= _LEAST_CDPS:
         return quieter >= _CDP_MAJORITY * live_cdps
-    return live_traces >= _LEAST_TRACES
+    return live_traces >= LEAST_TRACES
 
 
 @kernel

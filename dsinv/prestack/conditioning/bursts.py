@@ -1,7 +1,8 @@
 """Bursts: spikes and bursts of noise are replaced from neighbouring traces.
 
 Each trace is split into four bands. A band is replaced only where its power is far above that of
-both the neighbouring offsets and the neighbouring CDPs, which no reflection's is.
+both the neighbouring offsets and the neighbouring CDPs, which no reflection's is. A stack has no
+neighbouring offsets, so there a burst must also stand out by far more than the rocks do.
 """
 
 from dataclasses import dataclass, replace
@@ -27,6 +28,10 @@ _AVERAGED_CELLS = (3, 3, 1, 1)
 _CELL_PERIODS = 2
 _SAMPLES_PER_CUT = 2.6  # in the period of a filter's cut, so that its flank is hardly aliased
 _FLANK = 1.5  # ratio of power down to which a burst's flanks are followed
+# The rocks make ln of the power differ between neighbouring CDPs. A burst must be so many times
+# this percentile of that difference, which the bursts themselves are too few to move.
+_TIMES_ROCKS, _ROCKS_PERCENTILE = 2.5, 80
+_SILENT = 1e-3  # of a usual sample's power: what stands out only from less is no burst
 _DONORS = (-2, -1, 1, 2)  # the traces, counted from a noisy one, whose mean replaces it
 _LEAST_FOLD = 6  # for that: the neighbours of a partial stack have another AVO
 
@@ -45,6 +50,7 @@ class BurstScale(Record):
     amplitude: float = stored("burst_amplitude", "", "1", "Median size of a sample")
     period: float = stored("burst_period", "", "ms", "Dominant period, for the bands of bursts")
     dt: float = stored("burst_interval", "", "ms", "Sample interval of the bands of bursts")
+    least_ratio: float = stored("burst_least_ratio", "", "1", "Ratio of power that rocks may give")
 
     @property
     def cell(self) -> int:
@@ -101,7 +107,9 @@ class Bursts(GatherStep[BurstSettings, BurstScale]):
 
     def calibrate(self, sample: GatherSample, settings: BurstSettings) -> Diagnosis[BurstScale]:
         """Correct the sample, and count the traces that lose more than a usual trace's energy."""
-        scale = BurstScale(sample.usual_amplitude, sample.period, sample.dt)
+        scale = BurstScale(sample.usual_amplitude, sample.period, sample.dt, 1.0)
+        if sample.patches[0].fold <= bursts.LEAST_TRACES:
+            scale = replace(scale, least_ratio=_ratio_of_rocks(sample, scale))
         energy, removed = [], []
         for patch in sample.windows:
             corrected = self.apply(patch, settings, scale).amplitude / np.float32(scale.amplitude)
@@ -126,16 +134,34 @@ class Bursts(GatherStep[BurstSettings, BurstScale]):
     ) -> GatherBlock:
         """Find the bursts in each band, and replace them."""
         amplitude = gathers.by_rows(gathers.row)  # a copy, to correct in place
-        usual = np.float32(record.amplitude)  # so that squares fit in float32
-        power = gathers.by_rows(lambda row: record.band_power(amplitude[row] / usual))
         start = gathers.structural_start() / (record.cell * record.dt)
-        flags = []
-        for band, cells in enumerate(_AVERAGED_CELLS):
-            averaged = packed(box_mean(power[:, band], cells, -1))
-            flags.append(bursts.find_bursts(averaged, start, settings.threshold, _FLANK))
+        ratio = max(settings.threshold, record.least_ratio)
+        flags = [bursts.find_bursts(band, start, ratio, _FLANK) for band in _power(gathers, record)]
         for row, row_flags in enumerate(np.stack(flags, axis=1)):
             _replace_bursts(amplitude[row], row_flags, record)
         return replace(gathers, amplitude=amplitude)
+
+
+def _power(gathers: GatherBlock, scale: BurstScale) -> list[Array]:
+    """The averaged power (inline, crossline, trace, cell) in each band."""
+    usual = np.float32(scale.amplitude)  # so that squares fit in float32
+    power = gathers.by_rows(lambda row: scale.band_power(gathers.row(row) / usual))
+    power += np.where(power > 0, np.float32(_SILENT), 0)
+    return [packed(box_mean(power[:, band], n, -1)) for band, n in enumerate(_AVERAGED_CELLS)]
+
+
+def _ratio_of_rocks(sample: GatherSample, scale: BurstScale) -> float:
+    """The ratio of power between neighbouring CDPs that steep or rough geology may reach."""
+    differences = [
+        np.diff(np.log(_power(patch, scale)), axis=axis).ravel()
+        for patch in sample.windows
+        for axis in (1, 2)
+    ]
+    sizes = np.abs(np.concatenate(differences))
+    sizes = sizes[np.isfinite(sizes)]
+    return (
+        float(np.exp(_TIMES_ROCKS * np.percentile(sizes, _ROCKS_PERCENTILE))) if sizes.size else 1.0
+    )
 
 
 def _replace_bursts(gathers: Array, flags: Array, scale: BurstScale) -> None:
