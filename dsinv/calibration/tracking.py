@@ -42,7 +42,7 @@ _CHANCE = 0.45
 _DISAGREEMENT_PERIODS = 0.15  # at which the weight of a warp is halved
 _DIP_ACROSS_GAPS = 0.03  # ms for each m: the steepest mean dip that is looked for there
 _STRENGTH_NODES = 25  # on each side of a gap, whose power is averaged
-_STRENGTH_SMOOTHING = 20.0, 400.0  # ms: Gaussians, between which the strength is band-passed
+_STRENGTH_SMOOTHING = 30.0, 800.0  # ms: Gaussians, between which the strength is band-passed
 _QUIETEST = 0.1  # share of the median power that is added, so that a mute has a logarithm
 _GAP_WEIGHT = 0.3  # of the shortest link across a gap, against 1 for the best of neighbours
 _GAP_TOLERANCE = 60.0  # ms of disagreement at which its weight is halved
@@ -166,7 +166,7 @@ def _across_gaps(
         ]
         strengths = np.array([_strength(power[nodes].mean(axis=0), time) for nodes in ends])
         gap = gaps[*pair]
-        lags, _ = best_lags(strengths, time, _DIP_ACROSS_GAPS * gap, knots)
+        lags, _ = best_lags(strengths, time, gap, _DIP_ACROSS_GAPS, knots)
         weights = np.full(knots.size, _GAP_WEIGHT * np.sqrt(shortest / max(gap, shortest)))
         link = ends[0][0], ends[1][0], lags, weights, _GAP_TOLERANCE
         bridges.append(Links(*(np.array([part]) for part in link)))

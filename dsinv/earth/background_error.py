@@ -70,7 +70,9 @@ class BackgroundError(Record):
             places = background.from_the_others(_places(background, structure), structure)
             distance = _distance(places, background.well_lines, background, structure)
             errors /= np.sqrt((distance.clip(_NEAREST)[:, None] / _KM) ** _POWER)
-            across, count = across + _products(errors, both), count + both.sum()
+            # The wells' errors share the wells that they are made from, so one is not free.
+            across = across + _products(errors, both) * len(wells) / (len(wells) - 1)
+            count += both.sum()
         return cls(across / count, down, doubts)
 
     def variances(

@@ -24,8 +24,9 @@ from dsinv.wells.well import Well
 _STEP = 8.0  # ms: the sampling of curves and of lags. The background holds nothing finer
 _SEGMENT = 8  # steps between the knots of a warp
 _MOST_THICKENING = 3.0  # ratio between the thicknesses of one layer at two places
-# The cost of a segment whose thickness changes by the factor e, against 1 for a perfect match.
-_THICKENING_COST = 0.5
+# The cost of a segment whose thickness changes by the factor e, against 1 for a perfect match,
+# between places 1 km apart. It falls as this power of the distance, as layers then differ more.
+_THICKENING_COST, _COST_POWER = 10.0, 2 / 3
 _LAG_COST = 0.2  # of each segment at the largest lag
 _LARGEST_LAG = 400.0  # ms
 _NEIGHBOURS = 3  # the nearest others, to which each place is linked
@@ -88,13 +89,14 @@ def near_pairs(apart: Array) -> Array:
     return np.argwhere(np.triu(joined | joined.T, 1))
 
 
-def best_lags(curves: Array, time: Array, reach: float, knots: Array) -> tuple[Array, float]:
-    """Warp the first of two smooth curves (2, time) onto the second, by at most `reach` ms.
+def best_lags(curves: Array, time: Array, apart: float, steepest: float, knots: Array) -> tuple[Array, float]:
+    """Warp the first of two smooth curves (2, time) onto the second.
 
-    They are NaN where unknown, and are scaled so that a difference of one is neither a match nor a
+    They are from places `apart` m, whose layers differ by at most `steepest` ms for each m. They
+    are NaN where unknown, and are scaled so that a difference of one is neither a match nor a
     mismatch. Returns the ms to add at `knots`, and the segments of perfect match that this gains.
     """
-    count = math.floor(min(reach, _LARGEST_LAG) / _STEP)
+    count = math.floor(min(steepest * apart, _LARGEST_LAG) / _STEP)
     even = np.arange(time[0], time[-1], _STEP)
     if not count or even.size < _SEGMENT:
         return np.zeros(knots.size), 0.0
@@ -108,7 +110,8 @@ def best_lags(curves: Array, time: Array, reach: float, knots: Array) -> tuple[A
     terms = (is_here - here**2, is_there), (2 * here, there), (-is_here, there**2)
     match = sum(grid.matches(first[None], second) for first, second in terms) / _SEGMENT
     ratio = (1 + grid.strains).clip(1e-9)
-    scores = np.sqrt(ratio) * (match - _THICKENING_COST * np.log(ratio) ** 2)
+    cost = _THICKENING_COST / (apart / 1000) ** _COST_POWER
+    scores = np.sqrt(ratio) * (match - cost * np.log(ratio) ** 2)
     scores[..., ratio < 1 / _MOST_THICKENING] = -np.inf
     of_lags = np.tile(-_LAG_COST * (grid.lags / grid.lags[-1]) ** 2, (grid.knots.size, 1))
     (best,), (lags,) = grid.best_warps(scores, of_lags)
@@ -140,7 +143,7 @@ def misties_of(wells: list[Well], layers: Array, apart: Array) -> Array:
             lags[link], weights[link] = np.interp(knots, here, there - here), 1
             continue
         both = np.array([logs[first], logs[second]]) / _LOG_UNLIKE
-        found, gain = best_lags(both, time, _MISTIE_PER_METRE * apart[first, second], knots)
+        found, gain = best_lags(both, time, apart[first, second], _MISTIE_PER_METRE, knots)
         if gain > _CLEARLY_BETTER:
             lags[link] = found
         overlap = np.isfinite(

@@ -16,7 +16,7 @@ _RED, BLUE, ORANGE, _PURPLE = "#c0392b", "#1f6fb2", "#e08e0b", "#a24fc4"
 _PEAK_PERCENTILE = 99.5
 _MOST_TRACKS_BESIDE = 2  # of properties; more get a row of their own below the tie
 _VISIBLE_EDIT = 0.005  # in ln: a smaller change of a log would hide behind its line
-_BEYOND_LOGS = 0.08  # share of the time axis that is shown above and below the logs and the window
+_BEYOND_LOGS = 0.08  # share of the time axis that is shown above and below the logs
 
 
 def plot_well(at_well: xr.Dataset) -> Figure:
@@ -61,9 +61,9 @@ def plot_well(at_well: xr.Dataset) -> Figure:
 
 
 def _time_limits(at_well: xr.Dataset) -> tuple[float, float]:
-    """The base and top in ms of the logs and the window, so that short ones fill a panel."""
+    """The base and top in ms of the logs, so that short ones fill a panel."""
     time = at_well["tie_time"].values
-    shown = time[at_well["tie_inside"].values | at_well["well_log"].notnull().values[0]]
+    shown = time[at_well["well_log"].notnull().values[0]]
     shown = shown if shown.size > 1 else time
     beyond = _BEYOND_LOGS * np.ptp(shown)
     return min(shown[-1] + beyond, time[-1]), max(shown[0] - beyond, time[0])
