@@ -26,6 +26,7 @@ from dsinv.modelling.block import Block, InvertedBlock, concatenate_blocks
 from dsinv.modelling.forward_model import ForwardModel
 from dsinv.modelling.modellers import JobModeller
 from dsinv.physics.arrays import Array
+from dsinv.prestack.conditioning.protocol import LEAST_CONDITIONED
 from dsinv.prestack.flow import ProcessingFlow
 from dsinv.prestack.protocol import StackedPatch
 from dsinv.products.protocol import Learnt
@@ -162,7 +163,11 @@ class TiedSurvey:
     def result_flow(self) -> ProcessingFlow:
         """The flow as the tiles run it: over the job's window, and not the span of the logs."""
         flow = self.observations.flow
-        window = replace(self.sampled.window, padding=flow.structure.padding)
+        window, padding = self.sampled.window, flow.structure.padding
+        if flow.gather_steps:
+            lacking = LEAST_CONDITIONED / window.dt - window.window_samples
+            padding = max(padding, round(lacking / 2))
+        window = replace(window, padding=padding)
         return replace(flow, earth=replace(flow.earth, structure=window))
 
     def setup_without(self, number: int) -> InversionSetup:
@@ -213,7 +218,9 @@ class TrainedSurvey:
     ) -> InvertedBlock:
         """An answer with the uncertainty that a result states, if a well is left out or not."""
         earth = self.tied.observations.flow.earth
-        return with_local_intervals(inverted, block, self.tied.prior, earth, without)
+        return with_local_intervals(
+            self.method.member, inverted, block, self.tied.prior, earth, without
+        )
 
     def invert_without(self, number: int, block: Block) -> InvertedBlock:
         """The same, by what the products learn without the well of this number."""

@@ -89,7 +89,9 @@ def near_pairs(apart: Array) -> Array:
     return np.argwhere(np.triu(joined | joined.T, 1))
 
 
-def best_lags(curves: Array, time: Array, apart: float, steepest: float, knots: Array) -> tuple[Array, float]:
+def best_lags(
+    curves: Array, time: Array, apart: float, steepest: float, knots: Array
+) -> tuple[Array, float]:
     """Warp the first of two smooth curves (2, time) onto the second.
 
     They are from places `apart` m, whose layers differ by at most `steepest` ms for each m. They

@@ -5,11 +5,13 @@ in others, and the background is less sure far from the wells and beyond their l
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from dsinv.earth.model import Earth
 from dsinv.methods.prior import Prior
+from dsinv.methods.protocol import Method
 from dsinv.modelling.block import Block, InvertedBlock
 from dsinv.physics.avo.impedance import LOG_WEIGHTS
 
@@ -18,7 +20,12 @@ _LARGEST_STD = 0.35
 
 
 def with_local_intervals(
-    inverted: InvertedBlock, block: Block, prior: Prior, earth: Earth, without: str | None = None
+    method: Method[Any, Any],
+    inverted: InvertedBlock,
+    block: Block,
+    prior: Prior,
+    earth: Earth,
+    without: str | None = None,
 ) -> InvertedBlock:
     """The answer for a block, with its standard deviations and its realisations' spread changed.
 
@@ -28,10 +35,14 @@ def with_local_intervals(
     mixes = np.reshape([LOG_WEIGHTS[name] for name in names], (-1, 3))
     unheld = np.zeros((len(names), 1, 1), np.float32)
     place = earth.background, earth.structure, block.lines, block.time
-    scatter = prior.scatter.at(*place, without).astype(np.float32)
+    if method.uses_background:
+        scatter, known = prior.scatter.at(*place, without), prior.background_covariance
+    else:  # it finds other rock by itself, as long as that lies within the wells' scatter
+        scatter, known = np.ones(block.time.shape), prior.model_covariance
+    scatter = scatter.astype(np.float32)
     if names and error.across.any():
         variances = error.variances(mixes, *place, without)
-        held = np.diag(mixes @ prior.background_covariance @ mixes.T).astype(np.float32)
+        held = np.diag(mixes @ known @ mixes.T).astype(np.float32)
         unheld = (variances - scatter**2 * held[:, None, None]).clip(0, _LARGEST_STD**2)
     log_std, extras = {}, dict(inverted.extras)
     for name, more in zip(names, unheld, strict=True):

@@ -123,6 +123,7 @@ class Method(Member[MethodSettings, R], ABC):
     # The products that must learn before it can run, each with what its section of the job says.
     needs: Mapping[str, str] = {}
     kernels: tuple[str, ...] = ()  # groups in `kernels.ahead`, which compile as a first job starts
+    uses_background = True  # for its low frequencies, which are then as wrong as that is
     likely_cause = ""  # of a poor result, where the ties and the gathers are sound
 
     @abstractmethod

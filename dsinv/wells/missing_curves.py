@@ -39,7 +39,7 @@ _LEAST_STD = RELATION_STD / 3
 # Differences that make two rocks equally unlike: in ln of vp, vs and density, and in m of depth.
 _UNLIKE_LOGS, _UNLIKE_DEPTH = np.array([0.04, 0.06, 0.02]), 600.0
 _UNLIKE_CLASS = 3.0  # times that, for another facies or another pore fluid
-_UNLIKE_MODEL = 3.0  # times that, for a modelled rock, which serves only if no real one does
+_UNLIKE_MODEL = 3.0  # times that, for modelled gas, unless a saturation shows that there is any
 _UNKNOWN_ROCK = 6.0  # times that, beyond which the neighbours are no surer than the relation
 _NEIGHBOURS = 40  # some metres of log, in which the noise of the tool averages out
 _SAMPLE_SPACING = 0.5  # m between the samples that are learnt from: about what a sonic resolves
@@ -153,7 +153,7 @@ def _predicted(
         chosen = case_of_sample.ravel() == number
         codes = np.unique(wanted.facies[chosen]) if has_facies else np.empty(0)
         known, sought = (_places(s, curves, codes, has_saturation) for s in (pool, wanted[chosen]))
-        known = np.c_[known, _UNLIKE_MODEL * (np.arange(len(known)) >= real)]
+        known = np.c_[known, (not has_saturation) * _UNLIKE_MODEL * (np.arange(len(known)) >= real)]
         sought = np.pad(sought, [(0, 0), (0, 1)])
         count = min(_NEIGHBOURS, len(known))
         distance, nearest = spatial.KDTree(known).query(sought, range(1, count + 1))
@@ -172,7 +172,7 @@ def _places(samples: RockSamples, curves: list[int], codes: Array, by_fluid: boo
     axes = [samples.logs[curves] / _UNLIKE_LOGS[curves, None], samples.depth / _UNLIKE_DEPTH]
     axes.append(_UNLIKE_CLASS / 2 * np.where(samples.facies == codes[:, None], 1, -1))
     if by_fluid:
-        axes.append(_UNLIKE_CLASS * np.nan_to_num(samples.hydrocarbon, nan=0.5))
+        axes.append(_UNLIKE_CLASS * np.nan_to_num(samples.hydrocarbon))
     return np.vstack(axes).T
 
 

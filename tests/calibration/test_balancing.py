@@ -74,7 +74,8 @@ def full_stack(job, gathers, tmp_path):
 
 @pytest.mark.slow
 def test_half_of_a_full_stack(full_stack, earth):
-    control, found = full_stack(lambda x: x), full_stack(lambda x: scaled(x, COLUMNS < 6, 3))
+    keys = "inversion.iterations=1", "inversion.damping=0.7"  # others fit the wells as well
+    control, found = (full_stack(lambda x, n=n: scaled(x, COLUMNS < 6, n), *keys) for n in (1, 3))
     assert errors(found, earth) == pytest.approx(errors(control, earth), rel=0.05)
 
 

@@ -1,12 +1,18 @@
 """Each gather step finds its flaw, measures it and corrects it; and spares what the rocks do."""
 
+from types import SimpleNamespace
+
 import flaws
 import numpy as np
 import pytest
 from flaws import REACH, TIME
 from helpers import conditioned, flaws_of, number_in, used_steps
+from scipy import ndimage
 
 import dsinv
+from dsinv.prestack.conditioning.block import GatherBlock
+from dsinv.prestack.conditioning.bursts import Bursts, BurstSettings
+from dsinv.prestack.conditioning.protocol import GatherSample
 
 WINDOW = slice(290, 471)  # the job's, in samples
 
@@ -121,7 +127,8 @@ def test_a_dim_place_is_lifted(correct, clean, gathers, balanced):
     np.testing.assert_allclose(
         cubes["level_gain"] * cubes.get("gain", 1), level / dimming, rtol=0.03
     )
-    spread = cubes["p_impedance_log_std"].mean("time")
+    undimmed = dsinv.invert(gathers, calibration)["p_impedance_log_std"]
+    spread = (cubes["p_impedance_log_std"] / undimmed).mean("time").compute()
     wider = float(spread[8:, 10:].mean() / spread[:4, :6].mean())
     # Balancing sees that the noise was dimmed too, and so that the data are as good as any.
     assert wider == pytest.approx(1, abs=0.02) if balanced == "true" else wider > 1.1
@@ -188,3 +195,56 @@ def test_a_few_clean_reflections_are_no_null_values(correct, clean):
     )
     assert flaws_of(calibration)["bursts"] == "no bursts"
     np.testing.assert_allclose(corrected, sparse, atol=1e-4)
+
+
+def test_a_gain_that_swells_and_fades_is_evened_out(correct, clean):
+    flawed = clean * np.exp(0.9 * np.exp(-(((TIME - 1520) / 300) ** 2)))
+    calibration, corrected = correct(flawed)
+    assert "the gain is" in flaws_of(calibration)["time_variation"]
+    left, before = (
+        np.nanmedian((x / clean)[..., WINDOW], axis=(0, 1, 2)) for x in (corrected, flawed)
+    )
+    assert np.log(left).std() < 0.4 * np.log(before).std()
+
+
+def test_times_that_are_noisier_count_for_less(correct, clean):
+    noise = np.random.default_rng(0).normal(0, np.nanstd(clean[..., WINDOW]), clean.shape)
+    calibration, _ = correct(clean + noise * np.interp(TIME, [1300, 1700], [2.5, 0]))
+    assert "time_variation" in used_steps(calibration)
+    shallow, deep = np.interp([1200, 1850], calibration.variation_time, calibration.variation_noise)
+    assert shallow > 3 * deep
+
+
+@pytest.mark.parametrize("stacks", [1, 3])
+@pytest.mark.parametrize("seed", range(3))
+def test_rough_geology_in_stacks_is_no_burst_but_a_burst_in_it_is(stacks, seed):
+    """Each CDP has reflections of its own, about one in 80 ms."""
+    rng = np.random.default_rng(seed)
+    spikes = rng.normal(size=(8, 8, 1, TIME.size)) * (rng.random((8, 8, 1, TIME.size)) < 0.05)
+    clean = ndimage.convolve1d(spikes * np.linspace(1, 0.6, stacks)[:, None], flaws.event(100)[:51])
+    earth = SimpleNamespace(structure=SimpleNamespace(horizons_at=lambda lines: lines[:, :0]))
+
+    def diagnosed(amplitude):
+        time, zeros = np.broadcast_to(TIME, (8, 8, TIME.size)), np.zeros((8, 8, 3))
+        block = GatherBlock(
+            amplitude.astype("f4"),
+            zeros[..., :stacks],
+            time,
+            zeros[..., :2],
+            "angle",
+            4.0,
+            slice(0, TIME.size),
+            earth,
+        )
+        with np.errstate(all="ignore"):
+            diagnosis = Bursts().calibrate(GatherSample([block], list), BurstSettings())
+            return diagnosis.called_for, Bursts().apply(block, BurstSettings(), diagnosis.record)
+
+    called_for, corrected = diagnosed(clean)
+    assert not called_for
+    assert np.sum((corrected.amplitude - clean) ** 2) < 0.01 * np.sum(clean**2)
+    noisy = clean.copy()
+    noisy[3, 4, 0] += 40 * clean.std() * np.cos(TIME / 30) * np.exp(-(((TIME - 900) / 250) ** 2))
+    called_for, corrected = diagnosed(noisy)
+    assert called_for
+    assert np.sum((corrected.amplitude - clean) ** 2) < 0.2 * np.sum((noisy - clean) ** 2)

@@ -1,9 +1,9 @@
 """A modelled survey with the traits of a recorded one: a deep target under long, partial logs.
 
-Three angle stacks lie in a small patch at each of four wells, of which one is 35 km from the others.
-There is no horizon. Carbonates lie above a shale, which is far thinner at the distant well, and that
-above the sands of the target. The band falls and the gain changes with time. Density and shear are
-logged only near the target, and above that the sonic is poor at two wells.
+Three angle stacks lie in a small patch at each of four wells, of which one is 35 km from the
+others. There is no horizon. Carbonates lie above a shale, which is far thinner at the distant well,
+and that above the sands of the target. The band falls and the gain changes with time. Density and
+shear are logged only near the target, and above that the sonic is poor at two wells.
 """
 
 from typing import NamedTuple
@@ -29,12 +29,18 @@ class BasinWell(NamedTuple):
 
 
 WELLS = {
-    "North": BasinWell((1620, 1200), (650, 1500, 2690, 3140), (2150, 2710, 3120, 3330), (4, -8), 0.9),
-    "Crest": BasinWell((1750, 1310), (645, 1480, 2630, 3150), (2930, 3000, 2930, 3260), (-13, -13), 0),
-    "Flank": BasinWell((1520, 1290), (655, 1520, 2740, 3110), (1980, 2780, 3080, 3380), (14, -4), 0.9),
+    "North": BasinWell(
+        (1620, 1200), (650, 1500, 2690, 3140), (2150, 2710, 3120, 3330), (4, -8), 0.9
+    ),
+    "Crest": BasinWell(
+        (1750, 1310), (645, 1480, 2630, 3150), (2930, 3000, 2930, 3260), (-13, -13), 0
+    ),
+    "Flank": BasinWell(
+        (1520, 1290), (655, 1520, 2740, 3110), (1980, 2780, 3080, 3380), (14, -4), 0.9
+    ),
     "Far": BasinWell((200, 1450), (630, 1540, 2690, 2880), (800, 2450, 2300, 3080), (-7, -7), 0.2),
 }
-# Of each unit below the sea floor: vp at its top and base, Vp/Vs, density, and the scatter of ln vp.
+# Of each unit: vp at its top and base, Vp/Vs, density, and the scatter of ln vp.
 _UNITS = [
     (1700, 3600, 2.3, 2.05, 0.03),
     (4100, 4700, 1.9, 2.45, 0.07),
@@ -157,13 +163,33 @@ def ties_of(calibration):
     return calibration.tie_correlation.median("stack").to_series().to_dict()
 
 
+def _in_target(calibration, values):
+    return values.where((calibration.tie_time >= TARGET[0]) & (calibration.tie_time <= TARGET[1]))
+
+
 def errors_in_target(calibration):
-    """The errors (property) at wells left out, over those of the background."""
-    found = calibration.dataset if isinstance(calibration, dsinv.Calibration) else calibration
-    inside = (found["tie_time"] >= TARGET[0]) & (found["tie_time"] <= TARGET[1])
+    """The RMS errors (property) in ln at wells left out: of the result, and of the background."""
     result, background = (
-        ((found[f"validation_{name}"] - found["validation_log"]) ** 2).where(inside)
+        _in_target(
+            calibration, (calibration[f"validation_{name}"] - calibration.validation_log) ** 2
+        )
         for name in ("result", "background")
     )
     along = ["well", "tie_sample"]
-    return np.sqrt(result.mean(along) / background.where(result.notnull()).mean(along))
+    return result.mean(along) ** 0.5, background.where(result.notnull()).mean(along) ** 0.5
+
+
+def cover_in_target(calibration):
+    """The share (well, property) of each left-out log that lies inside the 95% interval."""
+    error = _in_target(calibration, abs(calibration.validation_result - calibration.validation_log))
+    return (error < 1.96 * calibration.validation_log_std).where(error.notnull()).mean("tie_sample")
+
+
+def falls_of_ties(job, ties):
+    """By each well's name, the most by which adding it to the others lowers one of their `ties`."""
+    falls = {}
+    for added in job.wells:
+        others = job.model_copy(update={"wells": [w for w in job.wells if w is not added]})
+        before = ties_of(dsinv.calibrate(others))
+        falls[added.name] = max(before[name] - ties[name] for name in before)
+    return falls

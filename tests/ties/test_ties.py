@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from helpers import error, inverted, rewrite_logs, said
-from scipy import integrate
+from scipy import integrate, ndimage
 
 import dsinv
 from dsinv.demo.earth import TIME
@@ -216,3 +216,50 @@ def test_tops_that_are_refused(tmp_path, text, cause):
     (tmp_path / "tops.txt").write_text(text)
     with pytest.raises(dsinv.InputError, match=cause):
         read_tops(CheckshotFile(path=tmp_path / "tops.txt"))
+
+
+def test_logs_with_a_filled_density_have_no_part_in_a_tie(job, survey, calibration, tmp_path):
+    def cased_above(table):
+        upper = np.arange(len(table)) < 0.55 * len(table)
+        table[upper, 1:3] = np.mean([table[upper, 1:3], table[upper, 1:3][::-1]], axis=0)
+        table[upper, 3] = -999.25
+        return table
+
+    logs = rewrite_logs(survey / "well_B.las", tmp_path / "b.las", cased_above)
+    found = dsinv.calibrate(job(f"wells.B.logs={logs}"))
+    assert ((found.tie_correlation - calibration.tie_correlation).median("stack") > -0.02).all()
+    assert (found.tie_interval.sel(B).where(found.tie_time.sel(B) < 1550).fillna(0) == 0).all()
+    assert "because its density or shear is filled in" in said(found, "inferred")
+
+
+def test_a_rejected_well_shows_its_best_tie_and_spoils_no_other(job, survey, calibration, tmp_path):
+    def mostly_noise(table):
+        smooth = ndimage.gaussian_filter1d(np.log(table[:, 1:4]), 300, axis=0)
+        detail = np.log(table[:, 1:4]) - smooth
+        table[:, 1:4] = np.exp(smooth + 0.12 * detail + 1.3 * detail[::-1])
+        return table
+
+    logs = rewrite_logs(survey / "well_B.las", tmp_path / "b.las", mostly_noise)
+    shots = np.loadtxt(survey / "well_B_checkshots.txt", skiprows=1) + np.array([0, 10])
+    np.savetxt(tmp_path / "shots.txt", shots, header="MD(m) TWT(ms)")
+    found = dsinv.calibrate(
+        job(f"wells.B.logs={logs}", f"wells.B.checkshots={tmp_path / 'shots.txt'}")
+    )
+    assert found.tie_weight.sel(B) < 1
+    assert 0.15 < fit(found) < 0.5
+    assert found.tie_shift.sel(B) == pytest.approx(calibration.tie_shift.sel(B) - 10, abs=5)
+    others = {"well": list("ACD")}
+    assert (
+        found.tie_correlation.sel(others) >= calibration.tie_correlation.sel(others) - 0.03
+    ).all()
+
+
+def test_tops_beside_checkshots_correlate_wells_that_have_no_horizon(job, tmp_path):
+    own = job("horizons=[]")
+    for well, md in zip(own.wells, (1600, 1700, 1600, 1600), strict=True):
+        (tmp_path / f"{well.name}.csv").write_text(f"Name,MD (m)\nTop Sand,{md}\n")
+    own.wells = [well.model_dump() | {"tops": tmp_path / f"{well.name}.csv"} for well in own.wells]
+    found = dsinv.calibrate(own)
+    assert "correlated by their tops" in said(found, "inferred")
+    misties = found.background_misties.mean("layer")
+    assert misties.sel(background_well="B") - misties.sel(background_well="A") > 40

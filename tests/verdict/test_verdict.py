@@ -1,5 +1,6 @@
 """The verdict: each cube is judged, at wells that it did not know, by more than chance."""
 
+import itertools
 import logging
 import re
 
@@ -177,3 +178,50 @@ def test_warnings_of_a_comparison_name_the_well_that_was_left_out(job, caplog):
         dsinv.compare(two_wells, ["bayes"])
     assert "With well A left out: The background rests on well B alone" in caplog.text
     assert "With well B left out: The background rests on well A alone" in caplog.text
+
+
+def test_a_slightly_smaller_gain_is_inconclusive_before_it_is_poor(calibration):
+    """The result adds all of the truth, and ever more noise."""
+    dataset = calibration.dataset
+    log, background = dataset["validation_log"], dataset["validation_background"]
+    error = log - background
+    noise = series(np.random.default_rng(0), *log.shape)
+    noise = (noise / noise.std()) * ((error**2).mean("tie_sample") ** 0.5).values[..., None]
+    verdicts = [
+        verdict_of(dataset.assign(validation_result=log + size * noise))
+        for size in np.arange(0.7, 1.2, 0.01)
+    ]
+    levels = [level for level, _ in itertools.groupby(each.level for each in verdicts)]
+    assert levels == ["good", "inconclusive", "poor"]
+    unsure = [each for each in verdicts if each.level == "inconclusive"]
+    assert len(unsure) >= 5
+    assert unsure[0].attributes() == {"verdict": "inconclusive", "usable": []}
+    assert "The logs that judge it are" in unsure[0].reasons[-1]
+
+
+def test_the_well_that_decides_is_named(calibration):
+    verdict = with_error(calibration, "p_impedance", 1.05, "D")
+    assert (
+        "Well D decides this: by the other wells alone, P-impedance could be used."
+        in verdict.reasons
+    )
+
+
+@pytest.mark.parametrize("top", [1200, 1400, 1600])
+def test_a_short_window_is_judged_with_the_logs_around_it(job, top):
+    verdict, _ = judged(job(f"inversion.window=[{top}, {top + 200}]"))
+    assert verdict.level in ("good", "caution")
+    assert "p_impedance" in verdict.attributes()["usable"]
+
+
+def test_a_cube_that_fails_in_one_zone_can_be_used_in_the_other(job):
+    dataset = dsinv.calibrate(job("inversion.window=[1080, 1996]")).dataset
+    no_gain = dataset["validation_result"].where(
+        dataset["tie_time"] > 1540, dataset["validation_background"]
+    )
+    verdict = verdict_of(dataset.assign(validation_result=no_gain))
+    assert verdict.level == "caution"
+    assert verdict.attributes()["usable_times"]["p_impedance"] == [[1540, 1996]]
+    assert verdict.table()[1][-1] == "can be used from 1540 to 1996 ms"
+    assert "P-impedance by zone" in " ".join(verdict.reasons)
+    assert "usable_times" not in verdict_of(dataset).attributes()

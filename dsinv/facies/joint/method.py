@@ -82,6 +82,7 @@ class JointFacies(Method[JointFaciesSettings, Hyperparameters]):
     needs = {
         FACIES: "names the wells' facies curve, or asks for facies to be clustered from their logs"
     }
+    uses_background = False
     likely_cause = (
         "the facies do not describe the rock, the seismic is too poor to place their beds, or the "
         'window is too short to judge. Try other facies, a longer window, or method = "bayes".'

@@ -13,6 +13,7 @@ from dsinv.members import Configured, Workload, halo_of
 from dsinv.members.inputs import Inputs
 from dsinv.pipeline.volume.batches import batch_shape, is_part_of_chunk, piece_shape
 from dsinv.pipeline.volume.contents import planned_contents, planned_stacks
+from dsinv.prestack.conditioning.protocol import LEAST_CONDITIONED
 from dsinv.prestack.gather_reader import conditioned_piece
 from dsinv.prestack.sets import MAIN_SET
 from dsinv.survey.grid import Survey
@@ -48,6 +49,8 @@ class TaskMemory:
         self._halo = halo_of([*members.stack_steps, *members.after_stacking], survey.dt)
         padding = math.ceil(max(_MOST_PADDING, job.wavelet.length or 0) / survey.dt)
         padded = inputs.time.size + 2 * padding
+        if any(members.set_steps.values()):
+            padded = max(padded, math.ceil(LEAST_CONDITIONED / survey.dt) + 2)
         self._samples = padded + self._halo.samples
         self._read_at_once = piece_shape(survey, chunk.cdps, padded)
         has_halo = any(

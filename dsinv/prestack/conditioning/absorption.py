@@ -24,7 +24,6 @@ from dsinv.prestack.conditioning.measures import (
     cell_sums,
     common_slope,
     full_stack,
-    log_level,
     median_of_known,
     ratio_of,
 )
@@ -89,8 +88,7 @@ class Absorption(GatherStep[AbsorptionSettings, AbsorptionModel]):
         patches, margin = overburden.long_windows(sample)
         balances = [_balance(patch, sample.period) for patch in patches]
         cells = balances[0].shape[-1]
-        top = np.median([patch.time[..., 0].mean() for patch in patches])
-        time = top + overburden.cell_samples(sample.dt) * sample.dt * (np.arange(cells) + 0.5)
+        time = overburden.middle_times(patches[0], cells)[0, 0]
         by_time = median_of_known(np.concatenate([b.reshape(-1, cells) for b in balances]), axis=0)
 
         gap, wells = band_gap(sample), sample.tied_wells()
@@ -153,11 +151,12 @@ class Absorption(GatherStep[AbsorptionSettings, AbsorptionModel]):
 
 def _balance(gathers: GatherBlock, period: float) -> Array:
     """ln of the full stack's upper band over its lower (inline, crossline, cell)."""
-    cell = overburden.cell_samples(gathers.dt)
 
     def balance(row: int) -> Array:
         lower, upper = two_bands(full_stack(gathers.row(row)), period, gathers.dt)
-        return (log_level(upper, cell) - log_level(lower, cell))[:, 0]
+        return np.subtract(
+            *(overburden.cell_levels(band, gathers.time[row]) for band in (upper, lower))
+        )
 
     return gathers.by_rows(balance)
 

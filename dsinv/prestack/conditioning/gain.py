@@ -175,8 +175,9 @@ def _trace_levels(gathers: GatherBlock) -> Array:
 
 def _stack_levels(gathers: GatherBlock, trend: GainTrend) -> Array:
     """ln of the RMS (inline, crossline, cell) of the full stack, less the trend with time."""
-    cell = overburden.cell_samples(gathers.dt)
-    levels = gathers.by_rows(lambda row: log_level(full_stack(gathers.row(row)), cell)[:, 0])
+    levels = gathers.by_rows(
+        lambda row: overburden.cell_levels(full_stack(gathers.row(row)), gathers.time[row])
+    )
     return levels - trend.by_time(overburden.middle_times(gathers, levels.shape[-1]))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from dsinv.formats.stores.records import Record, stored
 from dsinv.physics.arrays import Array
 from dsinv.prestack.conditioning.block import GatherBlock
-from dsinv.prestack.conditioning.measures import median_of_known
+from dsinv.prestack.conditioning.measures import log_level, median_of_known
 from dsinv.prestack.conditioning.protocol import SAMPLE_MARGIN, GatherSample
 
 CELL = 200.0  # ms: several wavelets, and thicker than most reservoirs
@@ -51,6 +51,23 @@ class UsualLevel(Record):
 def cell_samples(dt: float) -> int:
     """The samples in a cell."""
     return max(round(CELL / dt), 1)
+
+
+def cell_levels(stacks: Array, time: Array) -> Array:
+    """ln of the RMS (cdp, cell) of stacks (cdp, 1, time), at times in ms (cdp, time).
+
+    The cells are counted from time zero, so that they are the same under any window.
+    """
+    cell, samples = cell_samples(time[0, 1] - time[0, 0]), time.shape[1]
+    padded = np.pad(stacks, [(0, 0), (0, 0), (cell, cell)], constant_values=np.nan)
+    places = (cell - _into_cell(time))[:, None, None] + np.arange(samples + cell)
+    return log_level(np.take_along_axis(padded, places, axis=-1), cell)[:, 0]
+
+
+def _into_cell(time: Array) -> Array:
+    """How many samples into its cell each trace starts, given its times in ms (..., time)."""
+    dt = float(time.flat[1] - time.flat[0])
+    return np.round(time[..., 0] / dt).astype(int) % cell_samples(dt)
 
 
 def long_windows(sample: GatherSample) -> tuple[list[GatherBlock], float]:
@@ -93,7 +110,8 @@ def _middle_mean(values: Array) -> Array:
 
 def middle_times(gathers: GatherBlock, cells: int) -> Array:
     """The two-way time (inline, crossline, cell) in the middle of each cell, in ms."""
-    return gathers.time[..., :1] + cell_samples(gathers.dt) * gathers.dt * (np.arange(cells) + 0.5)
+    first = gathers.time[..., 0] - gathers.dt * _into_cell(gathers.time)
+    return first[..., None] + cell_samples(gathers.dt) * gathers.dt * (np.arange(cells) + 0.5)
 
 
 def _cell_times(gathers: GatherBlock, cells: int) -> Array:

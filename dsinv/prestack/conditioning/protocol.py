@@ -18,6 +18,9 @@ from dsinv.plotting.shown import ShownResult
 from dsinv.prestack.conditioning.block import GatherBlock
 
 SAMPLE_MARGIN = 600.0  # ms that a patch has above and below its window
+# ms that tiles give the steps, however short the window. Several measure each CDP's own flaws over
+# all that they are given, and with less their answer would depend on the window.
+LEAST_CONDITIONED = 1400.0
 _MOST_CLASSES = 96  # of offset or angle: more would cost much, and each hold too little
 _CLIP = 5  # times the median amplitude, about 3.4 standard deviations: bursts are cut to it
 _OF_PEAK = 0.12  # of a usual trace's peak: a median that is less lies between the reflections
