@@ -144,7 +144,7 @@ def main(seeds):
                 facies += overlaps
             else:
                 outcomes.append((case, verdict, usable, ratios))
-            print(f"{name} {seed}, {case.name:26}{verdict:9}{cubes}", flush=True)
+            print(f"{name} {seed}, {case.name:28}{verdict:14}{cubes}", flush=True)
 
     called_usable = [ratios[name] for _, _, usable, ratios in outcomes for name in usable]
     clean = [verdict for case, verdict, _, _ in outcomes if case.name.startswith("clean")]

@@ -141,8 +141,8 @@ def _check_tie_wells(wells: list[Well], time: Array) -> None:
     if wells and max(overlaps) < needed:
         spans = ", ".join(f"{w.name} {w.time[0]:.0f} to {w.time[-1]:.0f} ms" for w in wells)
         raise InputError(
-            f"inversion.window: no well has logs in {time[0]:g} to {time[-1]:g} ms ({spans}). "
-            "Check the window and the checkshots."
+            f"inversion.window: no well has logs in {time[0]:g} to {time[-1]:g} ms, over at least "
+            f"{needed:g} ms ({spans}). Check the window and the checkshots."
         )
 
 

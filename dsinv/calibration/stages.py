@@ -292,8 +292,10 @@ def calibrate_products(trained: TrainedSurvey) -> JobMembers:
     sample = ProductSample(
         earth=trained.tied.result_flow.earth,
         setup=trained.tied.setup,
-        invert=trained.invert,
-        invert_without=trained.invert_without,
+        invert=lambda block: trained.with_intervals(trained.invert(block), block),
+        invert_without=lambda number, block: trained.with_intervals(
+            trained.invert_without(number, block), block, observations.left_out(number)
+        ),
         setup_without=trained.tied.setup_without,
         wells=observations.ties.wells,
         well_weights=observations.ties.weights,

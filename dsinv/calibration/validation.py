@@ -21,12 +21,16 @@ from dsinv.verdict.validation import (
     Validation,
     ValidationExtras,
     blind_wells_suffice,
+    judged_samples,
 )
 from dsinv.wells.horizontal import HorizontalSection, padded
 
 # Calibrations that are made to leave out the tie wells. More wells are left out in groups, so that
 # the cost does not grow with their square.
 _MOST_FOLDS = 4
+_LONGEST_UNCOVERED = (
+    300.0  # ms that blind wells may lack: with more, a zone could rest on the others
+)
 
 
 def validate(trained: TrainedSurvey, properties: list[str]) -> list[Record]:
@@ -44,11 +48,10 @@ def validate(trained: TrainedSurvey, properties: list[str]) -> list[Record]:
     sections = trained.tied.sections
     along = {n: _curves_along(trained, n, *sections[n], properties) for n in sections}
     inside = trained.tied.sampled.in_window(trained.tied.observations.at_all_wells().block).inside
-    logged = (np.isfinite(curves[0]) & inside[:, None]).sum(
-        axis=-1
-    ) * trained.tied.sampled.gathers.survey.dt
+    dt = trained.tied.sampled.gathers.survey.dt
+    logged = np.isfinite(curves[0]) & judged_samples(inside, dt)[:, None]
     has_blind = all(
-        blind_wells_suffice(logged[:, column], roles)
+        _blind_wells_cover(logged[:, column], roles, dt)
         for column, name in enumerate(properties)
         if name in ESSENTIAL
     )
@@ -77,6 +80,13 @@ def validate(trained: TrainedSurvey, properties: list[str]) -> list[Record]:
     }
     parts = (padded(own, len(numbers)).swapaxes(0, 1) for own in (places, along))
     return [*records, SectionValidation(*itertools.chain(*parts))]
+
+
+def _blind_wells_cover(logged: Array, roles: Array, dt: float) -> bool:
+    """Whether the blind wells have enough of a log (well, time), nearly wherever any well has."""
+    only_others = logged.any(axis=0) & ~logged[roles == Role.BLIND].any(axis=0)
+    enough = blind_wells_suffice(logged.sum(axis=1) * dt, roles)
+    return enough and bool(only_others.sum() * dt <= _LONGEST_UNCOVERED)
 
 
 def _leaves_background(trained: TrainedSurvey) -> bool:

@@ -274,8 +274,9 @@ def _compaction_exponent(background: Background, structure: Structure, trust: Ar
 def report_background(background: Background, wells: list[Well], structure: Structure) -> None:
     """Say how the wells are correlated, and warn of a lone well or of a window beyond the logs."""
     if background.misties.any():
+        means = "tops and sonic logs" if any(well.tops for well in wells) else "sonic logs"
         inferred(
-            "The wells are correlated by their tops or sonic logs, which moves the seismic's "
+            f"The wells are correlated by their {means}, which moves the seismic's "
             f"layers by up to {np.ptp(background.misties, axis=0).max():.0f} ms between them. "
             "Horizons would take the place of both."
         )

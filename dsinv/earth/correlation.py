@@ -16,6 +16,7 @@ import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse.linalg import spsolve
 
+from dsinv.notes import warn
 from dsinv.physics.arrays import Array
 from dsinv.physics.resampling import along_rows
 from dsinv.physics.warping import WarpGrid
@@ -38,6 +39,7 @@ _MISTIE_PER_METRE = 0.012  # ms by which tracked layers may have gone astray bet
 _LOG_SMOOTHING = 10.0  # ms: the standard deviation of a Gaussian. Thinner beds seldom reach far
 _LOG_UNLIKE = 0.1  # difference in ln vp at which two rocks are as likely to be one layer as not
 _CLEARLY_BETTER = 3.0  # segments of perfect match that logs must gain, to move the layers
+_FAR_WORSE = 1.5  # times the squared difference of two logs, at which their tops are doubted
 
 
 class Links(NamedTuple):
@@ -120,6 +122,22 @@ def best_lags(
     return np.interp(knots, grid.knots, lags), float(best - scores[0, :, count, most_steps].sum())
 
 
+def _differences(curves: Array, time: Array, lags: Array) -> Array:
+    """The first of two curves (2, time) less the second, which lies `lags` (time) ms later."""
+    return curves[0] - np.interp(time + lags, time, curves[1])
+
+
+def _check_tops(names: str, logs: Array, time: Array, lags: Array) -> None:
+    """Warn if two wells' logs (2, time) agree far better as the seismic has them than by tops."""
+    by_tops, by_seismic = (_differences(logs, time, own) ** 2 for own in (lags, 0 * lags))
+    both = np.isfinite(by_tops + by_seismic)
+    if by_tops[both].sum() > _FAR_WORSE * by_seismic[both].sum() + 0.1 * both.sum():
+        warn(
+            f"The tops of {names} put unlike rocks side by side: their sonic logs agree far better "
+            "along the seismic's layers. The background follows the tops, so check them."
+        )
+
+
 def misties_of(wells: list[Well], layers: Array, apart: Array) -> Array:
     """How many ms later each well's rocks lie than the tracked `layers` (well, layer) say.
 
@@ -140,17 +158,21 @@ def misties_of(wells: list[Well], layers: Array, apart: Array) -> Array:
     pairs = near_pairs(apart)
     lags, weights = np.zeros((2, len(pairs), knots.size))
     for link, (first, second) in enumerate(pairs):
+        both = np.array([logs[first], logs[second]]) / _LOG_UNLIKE
         if shared := sorted(tops[first].keys() & tops[second].keys(), key=tops[first].__getitem__):
             here, there = np.array([[tops[k][name] for name in shared] for k in (first, second)])
             lags[link], weights[link] = np.interp(knots, here, there - here), 1
+            _check_tops(
+                f"{wells[first].name} and {wells[second].name}",
+                both,
+                time,
+                np.interp(time, knots, lags[link]),
+            )
             continue
-        both = np.array([logs[first], logs[second]]) / _LOG_UNLIKE
         found, gain = best_lags(both, time, apart[first, second], _MISTIE_PER_METRE, knots)
         if gain > _CLEARLY_BETTER:
             lags[link] = found
-        overlap = np.isfinite(
-            both[0] + np.interp(time + np.interp(time, knots, lags[link]), time, both[1])
-        )
+        overlap = np.isfinite(_differences(both, time, np.interp(time, knots, lags[link])))
         weights[link] = overlap.mean() / 10  # tops count for more
     if not lags.any():
         return np.zeros(layers.shape)
@@ -158,4 +180,4 @@ def misties_of(wells: list[Well], layers: Array, apart: Array) -> Array:
     fitted = fit_layers(
         Links(pairs[:, 0], pairs[:, 1], lags, weights, tolerances), knots, len(wells), 0
     )
-    return fitted - fitted.mean(axis=0)
+    return fitted - knots

@@ -35,6 +35,7 @@ class Standing(StrEnum):
     USABLE = "can be used"
     UNPROVEN = "not shown to beat the background"
     INCONCLUSIVE = "too little evidence to tell"
+    ROCK_IN_PART = "not trusted where P-impedance is not"
     MISTIED = "not trusted without a better tie"
     DISTRUSTED = "not trusted until the fault is corrected"
     WORSE = "worse than the background"

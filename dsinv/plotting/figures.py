@@ -20,6 +20,7 @@ from dsinv.survey.grid import step
 
 DEPTH_LABEL = "Depth (m)"
 POSITION_LABELS = {"offset": "Offset (m)", "angle": "Angle (degrees)", "stack": ""}
+_MOST_PIXELS = 1000  # along an axis of uneven line numbers
 _HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
 _MOST_MAPS = 3  # that fit side by side below a section
 _SLAB = 16.0  # ms that a map averages: one sample on an interface shows only the sampling
@@ -148,12 +149,30 @@ def ends_of(axis: Array) -> tuple[float, float]:
 
 
 def draw_image(axes: Axes, x: Array, y: Array, values: Array, **style: Any) -> Any:
-    """Draw values (y, x) on even axes, and give the image for a colour bar."""
+    """Draw values (y, x), and give the image for a colour bar."""
     axes.set_facecolor("0.85")  # missing
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    x, values = _on_even_axis(x, values, 1)
+    y, values = _on_even_axis(y, values, 0)
     extent = (*ends_of(x), *ends_of(y))
     return axes.imshow(
         values, extent=extent, origin="lower", aspect="auto", interpolation="nearest", **style
+    )
+
+
+def _on_even_axis(places: Array, values: Array, axis: int) -> tuple[Array, Array]:
+    """An image with gaps where line numbers are missing, so that the rest lie in their places."""
+    steps = np.abs(np.diff(places))
+    if steps.size < 2 or steps.max() < 1.5 * steps.min():
+        return places, values
+    even = np.linspace(
+        places[0], places[-1], min(round(steps.sum() / steps.min()), _MOST_PIXELS) + 1
+    )
+    apart = np.abs(even[:, None] - places)
+    is_gap = apart.min(axis=1) > max(np.median(steps), abs(even[1] - even[0])) / 2
+    spread = np.ma.take(values, apart.argmin(axis=1), axis=axis)
+    return even, np.ma.masked_where(
+        np.broadcast_to(np.expand_dims(is_gap, 1 - axis), spread.shape), spread
     )
 
 

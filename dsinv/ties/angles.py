@@ -18,6 +18,7 @@ _FACTORS = np.array([0.3, 0.5, 0.7, 1.0, 1.4, 2.0, 3.0])
 # Share of the misfit at the stated angles, below which other angles are clearly better. Angles
 # that are wrong by two leave 0.6 to 0.7; a limit nearer to one would warn of chance.
 _CLEARLY_BETTER = 0.8
+_LEAST_TIED = 250.0  # ms of logs in all: a few reflections fit other angles by chance
 # A higher correlation counts as this, which leaves 1% of the energy, so that one nearly perfect
 # stack does not rule the mean of the logarithms.
 _HIGHEST_CORRELATION = 0.995
@@ -28,6 +29,8 @@ def check_angles(well_traces: list[WellTrace], wavelets: Array) -> None:
 
     The wavelets (stack, lag) were fitted at the stated angles, which favours those.
     """
+    if sum(t.well.is_tied(t.time).sum() * t.dt for t in well_traces) < _LEAST_TIED:
+        return
     misfits = np.exp(np.mean([_log_misfits(trace, wavelets) for trace in well_traces], axis=0))
     best = int(misfits.argmin())
     share = misfits[best] / misfits[_FACTORS == 1].item()

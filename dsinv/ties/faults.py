@@ -10,7 +10,7 @@ from dsinv.ties.interval import POOR_TIE, is_filled
 from dsinv.ties.settings import WaveletSettings
 from dsinv.ties.tying import WellTies, is_poor, is_reversed, is_too_low
 from dsinv.ties.wavelets.untied import UNTIED_SHRINKAGE
-from dsinv.ties.well_trace import WellTrace
+from dsinv.ties.well_trace import SHORTEST_TIE, WellTrace
 
 # Correlation below the median of the other wells at which a well is named. Sound wells differ
 # too, so a smaller gap would often be a false alarm.
@@ -153,8 +153,8 @@ def _warn_of_well(ties: WellTies, index: int) -> None:
         return
     if not (trace.can_tie and ties.well_traces[index].can_tie):  # before its shift, and after
         warn(
-            f"Well {name} cannot be tied: too little of its log lies over live seismic in the "
-            "window. Check its place, its checkshots, and the unit of its depths."
+            f"Well {name} cannot be tied: under {SHORTEST_TIE:g} ms of its log lie over live "
+            "seismic. Check its place, its checkshots, and the unit of its depths."
         )
         return
     shift = ties.shifts[index]

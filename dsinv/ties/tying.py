@@ -94,6 +94,13 @@ def tie_all_wells(
         near = np.any([trace.around_tie for trace in traces_of(wells)], axis=0)
         return estimate_wavelets(traces_of(wells), sample.only(near), dt, settings)
 
+    def ties_again(index: int, estimate: WaveletEstimate) -> bool:
+        """Search with the others' wavelets, as alone a well may drift to a wrong phase."""
+        again = adjust_well(well_traces[index], sample, settings, known=estimate)
+        if ties := again.beats_chance and not _is_poor_at_best(again, estimate):
+            adjustments[index] = again
+        return ties
+
     estimate = estimate_at(tie_wells)
     weights = np.array([0.0 if trace.well.blind else 1.0 for trace in well_traces])
     poor = [
@@ -108,21 +115,22 @@ def tie_all_wells(
         estimate = zero_phase_estimate(traces_of(tie_wells), sample, dt, settings)
     elif 0 < len(poor) < len(tie_wells):
         estimate = estimate_at([index for index in tie_wells if index not in poor])
-        rescued = []
-        for index in poor:  # alone, it may have drifted to a wrong phase
-            again = adjust_well(well_traces[index], sample, settings, known=estimate)
-            shift = alignment.best_shift(again.trace, estimate.wavelets, estimate.search)
-            if again.beats_chance and not is_poor(again.trace, estimate, shift):
-                adjustments[index] = again
-                rescued.append(index)
-            else:
-                weights[index] = _POOR_WEIGHT
+        rescued = [index for index in poor if ties_again(index, estimate)]
+        weights[[index for index in poor if index not in rescued]] = _POOR_WEIGHT
         tie_wells = [index for index in tie_wells if weights[index] == 1]
         estimate = estimate_at(tie_wells) if rescued else estimate
+    for index, trace in enumerate(well_traces):
+        if trace.well.blind and trace.can_tie and _is_poor_at_best(adjustments[index], estimate):
+            ties_again(index, estimate)
     ties = ties_from_estimate(estimate, adjustments, tie_wells, weights)
     is_fitted = takes_phase_from_wells(settings) and not zero_phase
     needed_shift = _shift_beyond_limit(estimate) if is_fitted else 0.0
     return replace(ties, zero_phase=zero_phase, needed_shift=needed_shift)
+
+
+def _is_poor_at_best(adjusted: Adjustment, estimate: WaveletEstimate) -> bool:
+    shift = alignment.best_shift(adjusted.trace, estimate.wavelets, estimate.search)
+    return is_poor(adjusted.trace, estimate, shift)
 
 
 def _shift_beyond_limit(estimate: WaveletEstimate) -> float:

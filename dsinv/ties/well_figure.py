@@ -41,7 +41,7 @@ def plot_well(at_well: xr.Dataset) -> Figure:
     for axes in (tie, fit, drift):
         _shade_untied(axes, at_well)
     for axes, name in zip(tracks, names, strict=True):
-        _draw_track(axes, at_well.sel(property=name))
+        _draw_track(axes, at_well.sel(property=name), _time_limits(at_well))
         axes.set_xlabel(
             label(PROPERTIES[name].long_name, PROPERTIES[name].units).replace(" (", "\n(")
         )
@@ -115,8 +115,10 @@ def _shade_untied(axes: Axes, at_well: xr.Dataset) -> None:
         axes.axhspan(*time[run][[0, -1]], color="0.88", lw=0, label="Left out of the tie")
 
 
-def _draw_track(axes: Axes, track: xr.Dataset) -> None:
-    """Draw one property at one well. The dataset holds logarithms."""
+def _draw_track(axes: Axes, track: xr.Dataset, limits: tuple[float, float]) -> None:
+    """Draw one property at one well, between some times. The dataset holds logarithms."""
+    base, top = limits
+    track = track.isel(tie_sample=((track["tie_time"] >= top) & (track["tie_time"] <= base)).values)
     time = track["tie_time"].values
     inverted = np.where(track["tie_inside"].values, track["well_result"], np.nan)
     spread = Z_95 * track["well_log_std"].values
@@ -125,7 +127,12 @@ def _draw_track(axes: Axes, track: xr.Dataset) -> None:
         axes.fill_betweenx(time, low, high, color=BLUE, alpha=0.18, lw=0, label="95% interval")
     if np.isfinite(unedited := _where_edited(track)).any():
         axes.plot(np.exp(unedited), time, color=_PURPLE, lw=1.2, label="Log before editing")
-    axes.plot(np.exp(track["well_log"]), time, color="0.35", lw=0.8, label="Log")
+    log = np.exp(track["well_log"].values)
+    checks = (track["validation_log"].notnull() | track["validation_outside_log"].notnull()).values
+    filled = ~checks & np.isfinite(log) & track["tie_stacks"].notnull().any("stack").values
+    if (filled := filled & track["tie_inside"].values).any():
+        axes.plot(np.where(filled, log, np.nan), time, color="0.7", lw=0.8, label="Log, filled in")
+    axes.plot(np.where(filled, np.nan, log), time, color="0.35", lw=0.8, label="Log")
     axes.plot(np.exp(track["well_background"]), time, color=ORANGE, lw=1.2, label="Background")
     axes.plot(np.exp(inverted), time, color=BLUE, lw=1.2, label="Inverted")
     axes.xaxis.set_major_locator(MaxNLocator(3))

@@ -49,9 +49,10 @@ class Evidence:
     @classmethod
     def of(cls, calibration: xr.Dataset) -> "Evidence":
         """That which a calibration holds."""
+        inside, dt = calibration["tie_inside"].values, float(calibration["sample_interval"])
         judged, in_window = (
             errors_by_name(along_whole_wells(calibration, samples), calibration)
-            for samples in (judged_samples(calibration), calibration["tie_inside"].values)
+            for samples in (judged_samples(inside, dt), inside)
         )
         return cls(judged, in_window, Zones.of(calibration), calibration["validation_role"].values)
 
@@ -72,9 +73,9 @@ class Evidence:
             standing = Standing.UNCHECKED
         elif standing == Standing.USABLE and error >= background:  # its surroundings cannot vouch
             standing = standing_of(own)
-        passed = self.zones.passed(name, as_a_whole=standing == Standing.USABLE)
-        is_whole = standing == Standing.USABLE and passed.all()
-        only_in = [] if is_whole else self.zones.intervals(passed)
+        only_in = self.zones.usable_in(name, as_a_whole=standing == Standing.USABLE)
+        if standing in (Standing.UNPROVEN, Standing.WORSE) and self.zones.hold_a_gain(name):
+            standing = standing if only_in else Standing.INCONCLUSIVE
         place = _place_in_words(self.roles[own.judging])
         return CubeVerdict(name, standing, error, background, place, only_in)
 

@@ -23,6 +23,7 @@ from dsinv.verdict.reasons import (
     doubts_of_ties,
     doubts_of_zones,
     lack_of_evidence,
+    surroundings_in_words,
     ties_in_words,
 )
 from dsinv.verdict.ties import TieSummary
@@ -108,7 +109,9 @@ def judge(calibration: xr.Dataset, members: Sequence[Member[Any, Any]], failed: 
         cubes = [replace(c, standing=at_best, only_in=()) if c.is_of_use else c for c in cubes]
     # Members are judged over the whole window, so the rock must hold over that.
     in_part = at_best == Standing.USABLE and first.standing != Standing.USABLE
-    of_members = [m.judge(calibration, Standing.UNPROVEN if in_part else at_best) for m in members]
+    of_members = [
+        m.judge(calibration, Standing.ROCK_IN_PART if in_part else at_best) for m in members
+    ]
     their_doubts = [doubt for own in of_members for doubt in own.doubts]
 
     doubts = [*doubts_of_ties(ties), *doubts_of_errors(errors, cubes, ties.names)]
@@ -126,6 +129,7 @@ def judge(calibration: xr.Dataset, members: Sequence[Member[Any, Any]], failed: 
     level = _LEVELS.get(at_best, "poor") if has_doubts or at_best != Standing.USABLE else "good"
 
     reasons = [ties_in_words(ties), *sections_in_words(calibration), *doubts, *faults]
+    reasons += surroundings_in_words(evidence)
     if level != "good" and at_best not in (Standing.MISTIED, Standing.DISTRUSTED):
         reasons += deciding_wells(evidence, first.name, ties.names)
     if level == "inconclusive":

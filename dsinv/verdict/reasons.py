@@ -82,13 +82,22 @@ def causes_in_words(
 
 
 def doubts_of_zones(evidence: Evidence, cubes: list[CubeVerdict]) -> list[str]:
-    """The errors in each zone, of each essential cube that can be used only in some."""
+    """The errors in each zone, of each essential cube that can be used only in some, or none."""
     return [
         f"{PROPERTIES[cube.name].long_name} by zone, against the background: "
         f"{evidence.zones.errors_in_words(cube.name)}."
         for cube in cubes
-        if cube.only_in and cube.name in ESSENTIAL
+        if cube.name in ESSENTIAL and evidence.zones.hold_a_gain(cube.name)
+        if cube.only_in or not cube.is_of_use
     ]
+
+
+def surroundings_in_words(evidence: Evidence) -> list[str]:
+    """A sentence that says so, if the wells are also compared beyond the window."""
+    pairs = zip(evidence.judged.values(), evidence.in_window.values(), strict=True)
+    if all(wide.samples.sum() == own.samples.sum() for wide, own in pairs):
+        return []
+    return ["The window is short, so the logs around it also count in the verdict."]
 
 
 def deciding_wells(evidence: Evidence, name: str, wells: Array) -> list[str]:

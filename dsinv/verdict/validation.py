@@ -74,19 +74,19 @@ class SectionValidation(Record):
     )
 
 
-def judged_samples(calibration: xr.Dataset) -> Array:
-    """Where (well, time) a result is judged: in its window, and around one that is short.
+def judged_samples(inside: Array, dt: float) -> Array:
+    """Where (well, time) a result is judged: `inside` its window, and around a short one.
 
     The calibration is the same there, and a short window alone holds too few reflections to tell.
     """
-    inside, dt = calibration["tie_inside"].values, float(calibration["sample_interval"])
     lacking = (_SHORTEST_JUDGED / dt - inside.sum(axis=1)).clip(0)
     return np.array(
         [
             ndimage.maximum_filter1d(own, 2 * round(more / 2) + 1, mode="constant")
             for own, more in zip(inside, lacking, strict=True)
-        ]
-    )
+        ],
+        bool,
+    ).reshape(inside.shape)
 
 
 def along_whole_wells(calibration: xr.Dataset, samples: Array) -> Validation:

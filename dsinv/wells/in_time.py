@@ -22,7 +22,7 @@ from dsinv.wells.anchors import WATER_VELOCITY, Hole, anchors_of
 from dsinv.wells.checkshots import SonicLog, TimeDepth
 from dsinv.wells.editing import DepthLogs
 from dsinv.wells.horizontal import descends, horizontal_logs
-from dsinv.wells.missing_curves import RockSamples, with_missing_curves
+from dsinv.wells.missing_curves import RockSamples, samples_to_learn_from, with_missing_curves
 from dsinv.wells.settings import RockRelations, WellSettings
 from dsinv.wells.well import OVERSAMPLING, Well, WellCurve
 
@@ -57,12 +57,10 @@ def wells_in_time(
     have tops instead of checkshots.
     """
     samples = [RockSamples.of(well.edited, well.file) for well in logged]
-    not_blind = [s.thinned() for s, w in zip(samples, logged, strict=True) if not w.settings.blind]
+    to_learn_from = samples_to_learn_from(samples, [well.settings.blind for well in logged])
     needed = ("density",) if survey.domain == "stack" else ("vs", "density")
     wells = []
-    for (entry, file, logs), own in zip(logged, samples, strict=True):
-        # A blind well may help to fill its own gaps, but never those of another.
-        known = [*not_blind, own.thinned()] if entry.blind else not_blind
+    for (entry, file, logs), own, known in zip(logged, samples, to_learn_from, strict=True):
         complete = with_missing_curves(logs, own, known, rocks, entry.name, needed)
         with about(f"Well {entry.name}"):
             deviation = _deviation(entry, complete, file)

@@ -12,6 +12,7 @@ Gardner, Gardner and Gregory (1974), Formation velocity and density: the diagnos
 stratigraphic traps, Geophysics 39, 770-780.
 """
 
+import math
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
@@ -43,6 +44,7 @@ _UNLIKE_MODEL = 3.0  # times that, for modelled gas, unless a saturation shows t
 _UNKNOWN_ROCK = 6.0  # times that, beyond which the neighbours are no surer than the relation
 _NEIGHBOURS = 40  # some metres of log, in which the noise of the tool averages out
 _SAMPLE_SPACING = 0.5  # m between the samples that are learnt from: about what a sonic resolves
+_MOST_SHARED = 40_000  # of all wells together, or the cost would grow with their square
 
 _WET = 0.8  # the least water saturation of rock that counts as holding only brine
 _SATURATION = 0.8  # of the hydrocarbon that is put into the wells' sands
@@ -66,7 +68,7 @@ class RockSamples:
     def of(cls, logs: DepthLogs, file: xr.Dataset) -> Self:
         """Those of a well, with the other curves that its `file` has under usual mnemonics."""
         saturation = _curve(file, _SATURATION_CURVES, logs.depth)
-        whole = 100 if (saturation > 2).any() else 1
+        whole = 100 if (saturation > 2).sum() > (saturation <= 2).sum() else 1
         return cls(
             logs=np.where(logs.measured, logs.values, np.nan),
             depth=logs.depth,
@@ -86,6 +88,16 @@ class RockSamples:
     def thinned(self) -> Self:
         """So few that neighbours in a log are not the same reading."""
         return self[np.unique(self.depth // _SAMPLE_SPACING, return_index=True)[1]]
+
+
+def samples_to_learn_from(wells: list[RockSamples], blind: list[bool]) -> list[list[RockSamples]]:
+    """For each well, the samples that may fill it. A blind well's fill only its own gaps."""
+    thinned = [own.thinned() for own in wells]
+    shared = [own for own, is_blind in zip(thinned, blind, strict=True) if not is_blind]
+    every = max(math.ceil(sum(own.depth.size for own in shared) / _MOST_SHARED), 1)
+    shared = [RockSamples.joined(shared)[::every]] if shared else []
+    pairs = zip(thinned, blind, strict=True)
+    return [[*shared, own] if is_blind or every > 1 else shared for own, is_blind in pairs]
 
 
 def with_missing_curves(

@@ -225,3 +225,10 @@ def test_a_cube_that_fails_in_one_zone_can_be_used_in_the_other(job):
     assert verdict.table()[1][-1] == "can be used from 1540 to 1996 ms"
     assert "P-impedance by zone" in " ".join(verdict.reasons)
     assert "usable_times" not in verdict_of(dataset).attributes()
+
+
+def test_a_cube_is_not_called_usable_far_beyond_the_logs_that_check_it(job):
+    dataset = dsinv.calibrate(job("inversion.window=[1080, 1996]")).dataset
+    logged = dataset["validation_log"].where(abs(dataset["tie_time"] - 1540) <= 200)
+    times = verdict_of(dataset.assign(validation_log=logged)).attributes()["usable_times"]
+    assert times["p_impedance"] == [[1340, 1740]]

@@ -88,3 +88,8 @@ def test_the_stated_error_is_near_that_at_real_wells(shared, well, other):
     found = filled(well, other)
     errors = found.values[1] - np.log(well["vs"].sel(depth=found.depth).values)
     assert np.sqrt(np.nanmean(errors**2)) < 1.5 * np.sqrt(found.fill_variance[1].mean()) < 0.15
+
+
+def test_one_wild_saturation_does_not_fill_a_well_with_gas():
+    well = logs(0, BRINE_SAND, SW=np.where(DEPTH == 2400, 2.3, 1))
+    assert abs(error(filled(well, logs(1, BRINE_SAND)), well)) < 0.01
