@@ -35,7 +35,7 @@ _AVO_DEGREE = 3  # of the polynomial in offset that the rocks may give to the le
 _LEAST_UNEVEN = 0.03  # RMS of classes or stripes: about what the levels can be measured to
 _STRIPE_REACH = 3  # CDPs each way, along a stripe and across it
 _SHADOW_REACH = 1  # CDPs each way over which a shadow is averaged
-_LEAST_SHADOW = 0.2  # in ln of the level: a patch with few reflectors may fall short by nearly that
+_LEAST_SHADOW = 0.25  # in ln of the level: a patch with few reflectors may fall short by 0.2
 _LARGEST_GAIN = np.log(4)  # of a stripe or shadow: data that are weaker than that are mostly noise
 _DIRECTIONS = ("inlines", "crosslines")
 
