@@ -17,6 +17,7 @@ from dsinv.wells.well import Well
 USUAL_EXPONENT, EXPONENT_STD, LARGEST_EXPONENT = 0.2, 0.15, 1.0
 _SHALLOWEST = 200.0  # ms, above which that power would fall without bound
 _GRADIENTS = np.linspace(0, 2e-3, 41)  # of ln vp for each ms, that are tried above the logs
+_SAME_ROCK = 150.0  # ms above a log that are taken for the rock at its top, whose run began in it
 _LEVELS = 50  # of time, over which the velocity above the logs is averaged
 
 
@@ -28,13 +29,14 @@ def log_burial(time: Array) -> Array:
 def overburden(well: Well, log_vp: float, time: Array, rocks: RockRelations) -> Array:
     """How ln of vp, vs and density (3, time) differ above a well's logs from those at their top.
 
-    There, ln of vp is `log_vp`. Above, it falls steadily in time, as it does where velocity is
+    There, ln of vp is `log_vp`. Farther above, it falls steadily in time, as where velocity is
     linear in depth, and just so fast that the top has the depth and time that the well gives it.
     """
     top, vp = well.time[0], np.exp(log_vp)
 
     def velocity(gradient: Array, above: Array) -> Array:
-        return np.maximum(vp * np.exp(-gradient * above), min(WATER_VELOCITY, vp))
+        fall = gradient * (above - _SAME_ROCK).clip(0)
+        return np.maximum(vp * np.exp(-fall), min(WATER_VELOCITY, vp))
 
     mean_vp = 2000 * (well.vertical_depth[0] - (well.datum_elevation or 0)) / max(top, 1)
     means = velocity(_GRADIENTS[:, None], np.linspace(0, top, _LEVELS)).mean(axis=1)

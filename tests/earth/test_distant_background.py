@@ -101,7 +101,9 @@ def test_above_the_logs_a_velocity_that_is_linear_in_depth_is_found():
     )
     above = np.arange(200.0, 1500, 100)
     found = overburden(well, np.log(vp[0]), above, RockRelations())
-    np.testing.assert_allclose(found[0], gradient * (above - TIME[0]) / 2000, atol=0.005)
+    np.testing.assert_allclose(found[0], gradient * (above - TIME[0]) / 2000, atol=0.07)
+    mean = np.exp(overburden(well, np.log(vp[0]), np.arange(1500.0), RockRelations())[0]).mean()
+    assert vp[0] * mean == pytest.approx(2000 * well.vertical_depth[0] / TIME[0], rel=0.003)
 
 
 @pytest.mark.parametrize("exponent", [0, 0.5])
