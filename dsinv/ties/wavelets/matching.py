@@ -1,5 +1,6 @@
 """Wavelets by least squares at the wells, held near a start by as much as held-out data ask."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -41,6 +42,7 @@ _LEAST_EIGENVALUE = 1e-5
 _LEAST_WHITE = 0.02
 # A sample of less weight is left out. Weights enter the fit, so this only drops the almost dead.
 _LEAST_WEIGHT = 0.05
+_MOST_WHITENED = 800  # samples at once: the cost grows with their cube, and the noise is short
 
 
 @dataclass(frozen=True)
@@ -163,32 +165,34 @@ def _normal_equations(
         # Folds are runs of time that all stacks share, because their noise is correlated.
         fold_of[well, used] = (np.arange(used.size) * _FOLDS // max(used.size, 1) + well) % _FOLDS
         for stack, wavelet in enumerate(start):
-            live = np.flatnonzero(weights[stack] > _LEAST_WEIGHT)
-            if live.size == 0:
-                continue
-            covariance = noise.covariance(stack, wavelet, weights.shape[1], _LEAST_WHITE)
-            spread = noise.by_well[well] / np.sqrt(weights[stack, live].clip(0, 1))
-            covariance = covariance[np.ix_(live, live)] * np.outer(spread, spread)
-            covariance += _unlogged_covariance(series[stack], logged, wavelet, live)
-            design = np.lib.stride_tricks.sliding_window_view(series[stack], length)[live, ::-1]
-            residual = trace.amplitude[stack, live] - design @ wavelet
-            whitened = linalg.solve_triangular(
-                linalg.cholesky(covariance, lower=True), np.c_[design, residual], lower=True
-            )
-            for fold in range(_FOLDS):
-                rows = whitened[fold_of[well, live] == fold]
-                normal[fold, stack] += rows[:, :-1].T @ rows[:, :-1]
-                right_side[fold, stack] += rows[:, :-1].T @ rows[:, -1]
+            all_live = np.flatnonzero(weights[stack] > _LEAST_WEIGHT)
+            pieces = np.array_split(all_live, math.ceil(all_live.size / _MOST_WHITENED) or 1)
+            for live in (piece for piece in pieces if piece.size):
+                near, places = slice(live[0], live[-1] + length), live - live[0]
+                covariance = noise.covariance(stack, wavelet, places[-1] + 1, _LEAST_WHITE)
+                spread = noise.by_well[well] / np.sqrt(weights[stack, live].clip(0, 1))
+                covariance = covariance[np.ix_(places, places)] * np.outer(spread, spread)
+                strength = series[stack][logged].var()
+                covariance += strength * _unlogged_covariance(logged[near], wavelet, places)
+                design = np.lib.stride_tricks.sliding_window_view(series[stack], length)[live, ::-1]
+                residual = trace.amplitude[stack, live] - design @ wavelet
+                whitened = linalg.solve_triangular(
+                    linalg.cholesky(covariance, lower=True), np.c_[design, residual], lower=True
+                )
+                for fold in range(_FOLDS):
+                    rows = whitened[fold_of[well, live] == fold]
+                    normal[fold, stack] += rows[:, :-1].T @ rows[:, :-1]
+                    right_side[fold, stack] += rows[:, :-1].T @ rows[:, -1]
     return NormalEquations(normal, right_side, fold_of)
 
 
-def _unlogged_covariance(series: Array, logged: Array, wavelet: Array, live: Array) -> Array:
+def _unlogged_covariance(logged: Array, wavelet: Array, live: Array) -> Array:
     """The covariance (live, live) of reflections from beyond the logs, which act as more noise.
 
-    Their reflectivity is taken to be white, and as strong as that of the logs.
+    Their reflectivity is taken to be white, and here has a variance of one.
     """
     reach = linalg.convolution_matrix(wavelet, logged.size, "valid")[np.ix_(live, ~logged)]
-    return series[logged].var() * reach @ reach.T
+    return reach @ reach.T
 
 
 def _square_root(covariance: Array) -> Array:
