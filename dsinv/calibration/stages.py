@@ -24,7 +24,7 @@ from dsinv.earth.gridding import grid_horizons
 from dsinv.earth.layers import SeismicLayers
 from dsinv.earth.model import Earth
 from dsinv.earth.structure import Structure, build_structure
-from dsinv.errors import about
+from dsinv.errors import InputError, about
 from dsinv.formats.stores.gathers import MAIN, Gathers
 from dsinv.job.members import JobMembers, members_of
 from dsinv.job.model import Job
@@ -193,6 +193,12 @@ def tie_main_set(sampled: SampledSurvey, conditioned: ConditionedSample) -> Tied
         forward_model=forward_model,
         pseudo_well_logs=pseudo_well_logs,
     )
+    sample = sampled.in_window(observations.live_cdps)
+    if not (sample.live & sample.inside).any():
+        raise InputError(
+            f"{gathers.survey.name}: it has no live sample in the window, at the angles that are "
+            "used. Check inversion.window and inversion.angles."
+        )
     prior = priors.estimate_prior(
         job,
         observations.training_data,

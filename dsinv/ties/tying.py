@@ -73,17 +73,17 @@ def tie_all_wells(
     """Tie all wells, and estimate the wavelets and the noise.
 
     The wells are in the times of their checkshots, and `dt` is in ms. Blind wells are tied, but
-    enter no estimate. A well that ties poorly is left out of the wavelets,
-    unless all do. If most do and none beats chance, the wells give the wavelets no phase.
+    enter no estimate. A well that ties poorly is left out of the wavelets, unless all do. If most
+    do and none beats chance, the wells give the wavelets no phase.
     """
     tie_wells = [
         index for index, trace in enumerate(well_traces) if not trace.well.blind and trace.can_tie
     ]
     if not tie_wells:
-        where = "the window" if isinstance(settings.tie_interval, str) else "wavelet.tie_interval"
+        where = "" if isinstance(settings.tie_interval, str) else " in wavelet.tie_interval"
         raise InputError(
-            f"No well has {SHORTEST_TIE:g} ms of logs over live seismic in {where}, so there is "
-            "no wavelet. Check the wells' places and checkshots, the window and the angles."
+            f"No well has {SHORTEST_TIE:g} ms of logs over live seismic{where}, so there is "
+            "no wavelet. Check the wells' places and checkshots, and the angles."
         )
     adjustments = [adjust_well(trace, sample, settings) for trace in well_traces]
 

@@ -251,3 +251,10 @@ def test_an_answer_that_is_no_rock_is_damped_until_it_is_one(job, gathers):
 def test_mistaken_units_are_refused(call, cause):
     with pytest.raises(dsinv.InputError, match=cause):
         call()
+
+
+def test_a_window_with_no_live_sample_is_refused_though_the_logs_have_some(on_gathers, gathers):
+    muted = gathers["amplitude"].where((gathers["time"] < 1400) | (gathers["time"] > 1700))
+    job = on_gathers(gathers.assign(amplitude=muted), "inversion.window=[1450, 1650]")
+    with pytest.raises(dsinv.InputError, match="no live sample in the window"):
+        dsinv.calibrate(job)
