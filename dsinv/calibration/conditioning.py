@@ -144,8 +144,11 @@ def choose_steps(
                 offers.sort(key=lambda offer: offer[1].error)
             diagnosis, with_step, after = offers[0]
             finding = finding._replace(flaw=diagnosis.flaw)
-            allowed = 1 - _LEAST_GAIN if diagnosis.must_gain else 1 + _TOLERANCE
-            if not automatic or with_step.error <= allowed * trial.error:
+            if diagnosis.must_gain:  # strictly, since both errors are infinite if no well ties
+                passes = with_step.error < (1 - _LEAST_GAIN) * trial.error
+            else:
+                passes = with_step.error <= (1 + _TOLERANCE) * trial.error
+            if not automatic or passes:
                 finding = finding._replace(action=diagnosis.remedy, used=True)
                 trial, patches, sample = with_step, after, None
             elif diagnosis.must_gain:

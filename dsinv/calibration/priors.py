@@ -48,8 +48,7 @@ def nearer_backgrounds(left_out: TrainingData, own: Array) -> NearerBackgrounds:
     """Draw the background at a well towards its own, if that of the other wells is far off.
 
     A well in other rock, tens of kilometres away, says little of the error near either. `own`
-    (well, 3, time) is ln of vp, vs and
-    density of the background that has all wells.
+    (well, 3, time) is ln of vp, vs and density of the background that has all wells.
     """
     logged = np.isfinite(left_out.logs)
     error = np.where(logged, left_out.block.background - own, 0)

@@ -28,9 +28,8 @@ from dsinv.wells.horizontal import HorizontalSection, padded
 # Calibrations that are made to leave out the tie wells. More wells are left out in groups, so that
 # the cost does not grow with their square.
 _MOST_FOLDS = 4
-_LONGEST_UNCOVERED = (
-    300.0  # ms that blind wells may lack: with more, a zone could rest on the others
-)
+# Milliseconds of logs that the blind wells may lack. With more, a zone could rest on the others.
+_LONGEST_UNCOVERED = 300.0
 
 
 def validate(trained: TrainedSurvey, properties: list[str]) -> list[Record]:

@@ -200,7 +200,8 @@ def build_background(
     The logarithms of the logs are low-passed, and carried to a CDP in proportion between horizons,
     as Lu does from one well. Several wells are blended by inverse squared distance or by kriging.
     A guided model blends ``ln m - slope * ln v`` instead, for each log m and the seismic velocity
-    v, and adds ``slope * ln v`` back at the CDP.
+    v, and adds ``slope * ln v`` back at the CDP. Any other does the same with ln of the time, for
+    compaction.
 
     References
     ----------
