@@ -97,7 +97,7 @@ def surroundings_in_words(evidence: Evidence) -> list[str]:
     pairs = zip(evidence.judged.values(), evidence.in_window.values(), strict=True)
     if all(wide.samples.sum() == own.samples.sum() for wide, own in pairs):
         return []
-    return ["The window is short, so the logs around it also count in the verdict."]
+    return ["The logs above and below the window also count in the verdict."]
 
 
 def deciding_wells(evidence: Evidence, name: str, wells: Array) -> list[str]:
