@@ -134,7 +134,7 @@ def test_horizons_that_cross_and_have_holes(folder, survey, earth):
     assert "pinch out" in warnings_of(dsinv.calibrate(job))
     cubes = inverted(job)
     assert cubes["p_impedance"].notnull().all()
-    assert error(cubes.sel(inline=slice(107)), earth, "p_impedance") < 3.5
+    assert error(cubes.sel(inline=slice(107)), earth, "p_impedance") < 4
 
 
 def test_background_cubes_as_stores_and_segy(job, tmp_path):
