@@ -90,10 +90,12 @@ def test_a_part_that_the_sample_missed(gathers, calibration, result, gain):
 def test_cdps_a_hundred_times_too_strong_harm_no_other_in_any_tiling(on_gathers, gathers, result):
     cdps = (3 * ROWS + COLUMNS) % 7 == 0
     changed = scaled(gathers, cdps, 100)
-    job = on_gathers(changed, "compute.tile=[4, 5]", 'conditioning.steps=["gain"]')
+    keys = "compute.tile=[4, 5]", 'conditioning.steps=["gain"]'
+    control = inverted(on_gathers(gathers, *keys))  # a job with steps inverts longer traces
+    job = on_gathers(changed, *keys)
     found = dsinv.run(job, report=False).load()
-    assert moved(found, result, cdps) < 0.5
-    assert moved(found, result, ~cdps) < 0.2
+    assert moved(found, control, cdps) < 0.5
+    assert moved(found, control, ~cdps) < 0.2
     assert found.attrs["cdps"] == result.attrs["cdps"]
     lazy = dsinv.invert(changed.chunk(inline=7), dsinv.Calibration.load(job.output)).compute()
     assert_same_bits(lazy, found[list(lazy.data_vars)])

@@ -81,14 +81,14 @@ def test_distant_wells_are_correlated_by_their_logs_and_near_ones_are_not(seed):
 @pytest.mark.parametrize("order", [1, -1])
 def test_tops_overrule_the_logs_with_a_warning(order, notes):
     wells = [well_of(sands_in_shale(0))[0]] * 2
-    tops = {"a": 1700, "b": 2200}, {"a": 1740, "b": 2000, "c": 2400}
+    tops = {"a": 1700, "b": 2200}, {"a": 1800, "b": 2100, "c": 2400}  # misties lie at the knots
     wells = [
         replace(w, tops={n: 1.3 * t for n, t in own.items()})
         for w, own in zip(wells, tops, strict=True)
     ]
     misties = misties_of(wells[::order], np.tile(KNOTS, (2, 1)), 300 * (1 - np.eye(2)))[::order]
     at_wells = KNOTS + misties
-    np.testing.assert_allclose(np.interp([1700, 2200], *at_wells), [1740, 2000], atol=6)
+    np.testing.assert_allclose(np.interp([1700, 2200], *at_wells), [1800, 2100], atol=6)
     assert "put unlike rocks side by side" in notes.warnings[0]
 
 

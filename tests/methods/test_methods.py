@@ -13,6 +13,8 @@ from dsinv.calibration.calibration import calibrated_job
 from dsinv.formats.stores.opening import open_gathers
 from dsinv.job.tables import METHODS
 from dsinv.methods.gaussian import linear
+from dsinv.methods.intervals import with_local_intervals
+from dsinv.modelling.block import InvertedBlock
 from dsinv.physics.avo.zoeppritz import (
     exact_avo_coefficients,
     exact_reflectivity,
@@ -72,13 +74,16 @@ def test_the_tiles_of_bayes_equal_a_dense_solve(job, survey, gathers):
         block.weight[0].shape
     )
     update, covariance = dense.posterior(model, matrix, block.weight[0], residual)
+    method, earth = calibrated.members.method.member, calibrated.flow.earth
     found, inside = dsinv.invert(gathers.isel(inline=6, crossline=3), calibration), block.inside[0]
     for k, name in enumerate(("vp", "vs", "density")):
         np.testing.assert_allclose(
             found[name], np.exp(block.background[0, k] + update[k])[inside], rtol=2e-4
         )
-        spread = np.sqrt(covariance[inside, k, k] + hyperparameters.excess_covariance[k, k])
-        np.testing.assert_allclose(found[f"{name}_log_std"], spread, rtol=0.05)
+        spread = np.sqrt(covariance[:, k, k] + hyperparameters.excess_covariance[k, k])
+        usual = InvertedBlock(block.background, block.amplitude, {}, {name: spread[None]})
+        local = with_local_intervals(method, usual, block, calibrated.setup.prior, earth).log_std
+        np.testing.assert_allclose(found[f"{name}_log_std"], local[name][0, inside], rtol=0.05)
 
 
 def test_outputs_on_request(job):
