@@ -23,6 +23,9 @@ from dsinv.physics.statistics import covariance_with_gaps
 # Factors on the noise, each about twice the variance of the last. They lie on both sides of one,
 # because the deconvolution takes the noise to be white, which it is not.
 _DAMPINGS = (0.25, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 3.0)
+# Share of the squared error that a damping of e or 1/e must gain. Less damping with a higher
+# crossover often fits the wells as well, and then the noise as it was measured should decide.
+_DAMPING_COST = 0.01
 _DOUBTS = (0.003, 0.01, 0.03, 0.1)  # shares of the signal's power: from bold to cautious filters
 _WELL_COVERED = 0.4  # the least weight of a sample that says anything about a stack
 _ENOUGH_SAMPLES = 30  # of a stack at the wells; with fewer, the other stacks stand in for it
@@ -114,7 +117,10 @@ def _best_deconvolution(
                 reflectivity, smooth, forward_model.sample_interval, crossover
             )
             trials.append((replace(trial, crossover=crossover), departure))
-    errors = [np.nanmean((departure - true) ** 2) for _, departure in trials]
+    errors = [
+        np.nanmean((departure - true) ** 2) * (1 + _DAMPING_COST * np.log(trial.damping) ** 2)
+        for trial, departure in trials
+    ]
     return trials[min(range(len(trials)), key=errors.__getitem__)]
 
 
