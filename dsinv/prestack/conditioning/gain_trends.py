@@ -7,7 +7,13 @@ import numpy as np
 from dsinv.formats.stores.records import Record, stored
 from dsinv.physics.arrays import Array
 from dsinv.prestack.conditioning import overburden
-from dsinv.prestack.conditioning.measures import Slope, cell_sums, common_slope, ratio_of
+from dsinv.prestack.conditioning.measures import (
+    Slope,
+    cell_sums,
+    common_slope,
+    ratio_of,
+    squared_position,
+)
 from dsinv.prestack.conditioning.protocol import GatherSample, TiedWell
 
 # In ln of the gain, from end to end. Residual moveout alone takes up to a fifth from a far stack.
@@ -27,7 +33,7 @@ class GainTrend(Record):
 
     def by_position(self, positions: Array) -> Array:
         """ln of the excess gain at some offsets or angles."""
-        return self.with_position * np.minimum((np.nan_to_num(positions) / self.farthest) ** 2, 1)
+        return self.with_position * squared_position(positions, self.farthest)
 
     def by_time(self, time: Array) -> Array:
         """ln of the excess gain at some times in ms."""

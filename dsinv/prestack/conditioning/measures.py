@@ -133,6 +133,11 @@ def cell_sums(values: Array, cell: int) -> Array:
     return np.add.reduceat(values.sum(axis=0), np.arange(0, values.shape[1], cell))
 
 
+def squared_position(positions: Array, farthest: float) -> Array:
+    """The squared offset or angle, from 0 to 1 at the far trace."""
+    return np.minimum((np.nan_to_num(positions) / farthest) ** 2, 1)
+
+
 def ratio_of(numerator: Array, denominator: Array) -> Array:
     """Their ratio; NaN unless both are positive."""
     return numerator / np.where((numerator > 0) & (denominator > 0), denominator, np.nan)

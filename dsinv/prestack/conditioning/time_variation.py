@@ -17,7 +17,7 @@ from dsinv.physics.arrays import Array, packed
 from dsinv.physics.shared_curve import MOST_WELLS, shared_curve
 from dsinv.prestack.conditioning import overburden
 from dsinv.prestack.conditioning.block import GatherBlock
-from dsinv.prestack.conditioning.measures import cell_sums, ratio_of
+from dsinv.prestack.conditioning.measures import cell_sums, ratio_of, squared_position
 from dsinv.prestack.conditioning.protocol import Diagnosis, GatherSample, GatherStep, TiedWell
 from dsinv.prestack.conditioning.tilt import LEAST_TILT, TiltFilters, band_gap, two_bands
 from dsinv.settings import Settings
@@ -62,7 +62,7 @@ class Variation(Record):
         if self.loss.any():
             traces = self.filters.undo(packed(traces), loss)
         if self.far_gain.any():
-            gain = gain + far_gain * packed(_reach(positions, self.farthest))
+            gain = gain + far_gain * packed(squared_position(positions, self.farthest))
         return traces * np.exp(-gain)
 
 
@@ -73,8 +73,8 @@ class _Cells(NamedTuple):
     tied: Array  # how much of it lies in the tie interval
     tilt: Array  # ln of the upper band's gain over the lower's
     gain: Array  # ln of the data's RMS over the synthetics'
-    far_gain: Array  # the slope of that against `_reach`
-    reach: Array  # the mean of `_reach`
+    far_gain: Array  # the slope of that against `squared_position`
+    reach: Array  # the mean of `squared_position`
     noise: Array  # ln of the misfit's power over the synthetics'
     well: Array
 
@@ -147,11 +147,6 @@ def _diagnosis(
     )
 
 
-def _reach(positions: Array, farthest: float) -> Array:
-    """The squared offset or angle, from 0 to 1 at the far trace."""
-    return np.minimum((np.nan_to_num(positions) / farthest) ** 2, 1)
-
-
 def _measure(wells: list[TiedWell], model: Variation, sample: GatherSample) -> _Cells:
     """The cells of all wells, end to end, as a model corrects them."""
     by_well = [_cells_of(well, number, model, sample) for number, well in enumerate(wells)]
@@ -180,7 +175,7 @@ def _cells_of(well: TiedWell, number: int, model: Variation, sample: GatherSampl
     bands = [two_bands(traces, sample.period, sample.dt) for traces in (data, synthetic)]
     lower, upper = map(log_gain, *bands)
     count = sums(np.ones(weight.shape)).clip(1e-9)
-    reach = _reach(well.position, model.farthest)
+    reach = squared_position(well.position, model.farthest)
     usual_reach = sums(reach) / count
     spread = sums(reach**2) / count - usual_reach**2
     # If ln of the gain has a slope against the reach, the power's mean reach moves by this.
