@@ -40,7 +40,7 @@ BENCH = env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python
 SURVEY ?= bench-survey
 
 bench: bytecode $(PEERS)/.installed
-	for name in sparse_reflectivity bayesian_avo cauchy_avo zoeppritz planning busy verdicts; do \
+	for name in sparse_reflectivity bayesian_avo cauchy_avo zoeppritz planning busy verdicts choice; do \
 	    $(BENCH) benchmarks/$$name.py || exit 1; \
 	done
 	$(BENCH) benchmarks/whole_job.py $(SURVEY)

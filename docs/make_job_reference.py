@@ -82,6 +82,7 @@ SECTIONS = [
             "",
         )
         for kind in dict.fromkeys(method.settings for method in METHODS.values())
+        if kind.model_fields.keys() != Inversion.model_fields.keys()
     ),
     (
         "`[wavelet]`",
@@ -132,7 +133,11 @@ def row(name, field):
         default = f"`{json.dumps(default)}`"
     words = [f"`{choice}`" for choice in choices(field.annotation) if isinstance(choice, str)]
     words = [] if field.default == "auto" else words
-    words = [f"`{method}`" for method in METHODS] if field.default == "ray-impedance" else words
+    words = (
+        [f"`{method}`" for method in METHODS]
+        if field is Inversion.model_fields["method"]
+        else words
+    )
     listed = f" The choices are {', '.join(words)}." if words else ""
     meaning = " ".join(str(field.description).split())  # a row of a table is one line
     return f"| `{name}` | {default} | {meaning}{listed} |"

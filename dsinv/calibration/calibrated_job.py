@@ -135,11 +135,10 @@ class CalibratedJob:
             forward_model=replace(ForwardModel.from_dataset(dataset), modeller=modeller),
             prior=Prior.from_dataset(dataset),
             reference_cdp=ReferenceCdp.from_dataset(dataset),
+            earth=flow.earth,
             joined=flow.joined_models,
             learnt={
-                product.name: product.member.learns.from_dataset(dataset)
-                for product in members.products
-                if product.member.learns
+                each.name: each.member.learns.from_dataset(dataset) for each in members.learners
             },
         )
         return cls(flow, setup, members, sections)

@@ -11,7 +11,7 @@ from dsinv.calibration.states import TrainedSurvey
 from dsinv.calibration.validation import validate
 from dsinv.formats.stores.records import Record, all_variables, stored
 from dsinv.methods.protocol import TrainingData
-from dsinv.modelling.block import Block
+from dsinv.modelling.block import Block, InvertedBlock
 from dsinv.physics.arrays import Array
 from dsinv.physics.avo.impedance import LOG_WEIGHTS, log_property
 from dsinv.physics.wavelets.basics import mean_phase
@@ -19,6 +19,7 @@ from dsinv.ties.alignment import ShiftSearch
 from dsinv.ties.interval import local_correlation, local_width
 from dsinv.ties.tying import WellTies
 from dsinv.ties.well_trace import SHORTEST_TIE, WellTrace, correlation
+from dsinv.wells.well import Well
 
 
 @dataclass(frozen=True)
@@ -116,13 +117,15 @@ class _Fit(NamedTuple):
 def qc_variables(trained: TrainedSurvey) -> dict[str, xr.Variable]:
     """The ties and the inversion at all wells, under their stored names."""
     observations = trained.tied.observations
-    at_wells = observations.at_all_wells()
+    at_wells, inverted = trained.at_wells(
+        list(range(len(observations.ties.wells))), leave_out=False
+    )
     ties = _tie_qc(
         observations.ties,
         trained.tied.sampled.in_window(at_wells.block),
         observations.forward_model.pp,
     )
-    inversion = _inversion_qc(trained, at_wells)
+    inversion = _inversion_qc(observations.ties.wells, at_wells, inverted)
     validation = validate(trained, inversion.properties.tolist())
     return all_variables(ties, inversion, *validation, conditioning_qc(trained.tied))
 
@@ -179,14 +182,12 @@ def _fit_of(trace: WellTrace, wavelets: Array, search: ShiftSearch) -> _Fit:
     )
 
 
-def _inversion_qc(trained: TrainedSurvey, at_wells: TrainingData) -> InversionQc:
+def _inversion_qc(
+    wells: list[Well], at_wells: TrainingData, inverted: InvertedBlock
+) -> InversionQc:
     block = at_wells.block
-    # With no wells, one other CDP gives the names and shapes of the empty arrays.
-    cdps = block if len(block) else at_wells.sample[:1]
-    inverted = trained.with_intervals(trained.invert(cdps), cdps)[: len(block)]
     names = [name for name in LOG_WEIGHTS if name in inverted.properties]
     unknown = np.full(block.time.shape, np.nan)
-    wells = trained.tied.observations.ties.wells
     logs, unedited = at_wells.logs.copy(), np.empty_like(at_wells.logs)
     for number, well in enumerate(wells):
         unedited[number] = replace(well, logs=well.unedited).logs_at(block.time[number])

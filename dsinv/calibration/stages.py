@@ -26,11 +26,12 @@ from dsinv.earth.model import Earth
 from dsinv.earth.structure import Structure, build_structure
 from dsinv.errors import InputError, about
 from dsinv.formats.stores.gathers import MAIN, Gathers
-from dsinv.job.members import JobMembers, members_of
+from dsinv.job.members import JobMembers, is_left_to_wells, members_of
 from dsinv.job.model import Job
 from dsinv.job.tables import METHODS
 from dsinv.members import Configured, halo_of
 from dsinv.members.inputs import Inputs
+from dsinv.members.learning import WellSample
 from dsinv.methods.protocol import Inversion
 from dsinv.modelling.forward_model import ForwardModel
 from dsinv.modelling.modellers import Reflections
@@ -39,7 +40,7 @@ from dsinv.prestack.flow import ProcessingFlow
 from dsinv.prestack.gather_reader import StackedGathers, Steps, lines_in, own_windows, pp_reader
 from dsinv.prestack.protocol import StackedPatch, StackSample, StackStep
 from dsinv.prestack.sets import MAIN_SET, JoiningStep, SetSample
-from dsinv.products.protocol import ProductSample, WellSample
+from dsinv.products.protocol import ProductSample
 from dsinv.survey.grid import Survey
 from dsinv.survey.regions import shape_of
 from dsinv.ties import sampling
@@ -259,27 +260,41 @@ def _condition_further_set(
 
 
 def calibrate_stack_steps(tied: TiedSurvey) -> TiedSurvey:
-    """Calibrate each stack step, and then look at the wells and the patches through it."""
+    """Calibrate each stack step, and then look at the wells and the patches through it.
+
+    One that the job leaves to the wells is kept only if they clearly gain by it.
+    """
     for step in tied.sampled.members.stack_steps:
+        is_tried = is_left_to_wells(step.member, tied.sampled.job)
+        if is_tried and not tied.observations.allows_trial:
+            continue
         before = tied.observations
         sample = StackSample(before.flow.earth, before.patches, tied.setup, tied.other_ties)
-        record = step.member.calibrate(sample, step.settings)
+        try:
+            record = step.member.calibrate(sample, step.settings)
+        except InputError:
+            if is_tried:  # it does not suit this survey, and nobody asked for it
+                continue
+            raise
         if record is not None:
             after = _observe_through(replace(step, record=record), tied.sampled, before)
-            tied = replace(tied, observations=after)
+            stepped = replace(tied, observations=after)
+            if not is_tried or well_checks.gain_by(step.member, tied, stepped):
+                tied = stepped
     return tied
 
 
 def learn_at_wells(tied: TiedSurvey) -> TiedSurvey:
-    """Let products learn from the tied wells; in a trial, only those that the method needs."""
+    """Let members learn from the tied wells; in a trial, only the method and what it takes."""
     sampled, ties = tied.sampled, tied.observations.ties
     times = [along.block.time[0] for along in tied.observations.along_wells]
     sample = WellSample(sampled.inputs, sampled.window, ties.wells, ties.weights, times)
+    method = sampled.members.method
+    taken = method.name, *method.member.needs, *method.member.may_use
     learnt = {
-        product.name: product.member.learn(sample, product.settings)
-        for product in sampled.members.products
-        if product.member.learns
-        and (product.name in sampled.job.method.needs or not sampled.inputs.is_trial)
+        each.name: each.member.learn(sample, each.settings)
+        for each in sampled.members.learners
+        if each.name in taken or not sampled.inputs.is_trial
     }
     return replace(tied, learnt=learnt) if learnt else tied
 
@@ -294,14 +309,17 @@ def train_method(tied: TiedSurvey, settings: Inversion) -> TrainedSurvey:
 def calibrate_products(trained: TrainedSurvey) -> JobMembers:
     """Calibrate each product and survey pass at the wells, and give all calibrated members."""
     sampled, observations = trained.tied.sampled, trained.tied.observations
-    at_wells = observations.at_all_wells(leave_out_tie_wells=True)
+    numbers = list(range(len(observations.ties.wells)))
+    at_wells = observations.at_wells(numbers, leave_out_tie_wells=True)
     sample = ProductSample(
         earth=trained.tied.result_flow.earth,
         setup=trained.tied.setup,
+        method=trained.method.member,
         invert=lambda block: trained.with_intervals(trained.invert(block), block),
         invert_without=lambda number, block: trained.with_intervals(
             trained.invert_without(number, block), block, observations.left_out(number)
         ),
+        invert_at_wells=lambda: trained.answers_at(numbers, leave_out=True),
         setup_without=trained.tied.setup_without,
         wells=observations.ties.wells,
         well_weights=observations.ties.weights,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dsinv.calibration import priors, without_wells
-from dsinv.calibration.along_wells import BlockAlongWell
+from dsinv.calibration.along_wells import BlockAlongWell, blocks_around
 from dsinv.calibration.conditioning import Finding
 from dsinv.calibration.horizontal import block_at, horizontal_section
 from dsinv.earth.model import Earth
@@ -19,17 +19,18 @@ from dsinv.job.members import JobMembers
 from dsinv.job.model import Job
 from dsinv.members import Configured, halo_of
 from dsinv.members.inputs import Inputs
+from dsinv.members.learning import Learnt
 from dsinv.methods.intervals import with_local_intervals
 from dsinv.methods.prior import Prior
 from dsinv.methods.protocol import InversionSetup, Method, TrainingData
-from dsinv.modelling.block import Block, InvertedBlock, concatenate_blocks
+from dsinv.methods.trials import invert_at_wells
+from dsinv.modelling.block import Block, InvertedBlock, concatenate_blocks, map_arrays
 from dsinv.modelling.forward_model import ForwardModel
 from dsinv.modelling.modellers import JobModeller
 from dsinv.physics.arrays import Array
 from dsinv.prestack.conditioning.protocol import LEAST_CONDITIONED
 from dsinv.prestack.flow import ProcessingFlow
 from dsinv.prestack.protocol import StackedPatch
-from dsinv.products.protocol import Learnt
 from dsinv.survey.regions import Region
 from dsinv.ties.tying import WellTies
 from dsinv.wells.horizontal import HorizontalSection
@@ -93,9 +94,19 @@ class Observations:
             logs = np.where(np.isnan(at_wells.logs), at_wells.block.background, at_wells.logs)
             modelled = without_wells.pseudo_well_training(at_wells.block, logs, self.forward_model)
             return replace(at_wells, block=modelled.block)
+        return self.where_tied(at_wells)
+
+    def where_tied(self, at_tie_wells: TrainingData) -> TrainingData:
+        """Data at the tie wells, with the logs of their tie intervals alone."""
         wells = [self.ties.wells[number] for number in self.ties.tie_wells]
-        tied = [well.is_tied(time) for well, time in zip(wells, at_wells.block.time, strict=True)]
-        return at_wells.only_where(np.array(tied))
+        times = at_tie_wells.block.time
+        tied = [well.is_tied(time) for well, time in zip(wells, times, strict=True)]
+        return at_tie_wells.only_where(np.array(tied))
+
+    @property
+    def allows_trial(self) -> bool:
+        """Whether two or more wells tie, so that one can be left out to make a choice."""
+        return len(self.ties.tie_wells) > 1 and not self.ties.zero_phase
 
     @property
     def background_covariance(self) -> Array:
@@ -119,17 +130,22 @@ class Observations:
 
         With `leave_out_tie_wells`, the background at a well is of the others, if there are any.
         """
-        blocks, logs = (
+        blocks, logs, measured = (
             [self.live_cdps[:0]],
             [],
-        )  # the empty block gives the shapes if there is no well
+            [],
+        )  # the first gives the shapes if no well
         for number in numbers:
             well, along = self.ties.wells[number], self.along_wells[number]
             without = self.left_out(number) if leave_out_tie_wells else None
             blocks.append(along.with_background(self.flow.earth, without))
             logs.append(well.logs_at(along.block.time[0]))
+            on_line = not well.off_line
+            measured.append([well.covers(along.block.time[0], k) & on_line for k in range(3)])
         block = concatenate_blocks(blocks).guarded(self.forward_model)
-        return TrainingData(block, np.reshape(logs, block.background.shape), self.live_cdps)
+        shape = block.background.shape
+        logged = np.reshape(measured, shape).astype(bool)
+        return TrainingData(block, np.reshape(logs, shape), self.live_cdps, measured=logged)
 
     def at_all_wells(self, leave_out_tie_wells: bool = False) -> TrainingData:
         """As `at_wells`, for every well of the job, blind or not."""
@@ -145,7 +161,8 @@ class TiedSurvey:
     prior: Prior
     other_ties: Mapping[str, Any] = field(default_factory=dict)  # of each further set of gathers
     findings: tuple[Finding, ...] = ()  # of the gather steps
-    learnt: Mapping[str, Learnt] = field(default_factory=dict)  # by products, under their names
+    learnt: Mapping[str, Learnt] = field(default_factory=dict)  # by members, under their names
+    _around: dict[tuple[int, int], Block] = field(default_factory=dict, init=False, compare=False)
 
     @cached_property
     def setup(self) -> InversionSetup:
@@ -157,7 +174,9 @@ class TiedSurvey:
             self.observations.patches, forward_model, self.sampled.window, noise_range
         )
         learnt = {name: own.of_all for name, own in self.learnt.items()}
-        return InversionSetup(forward_model, self.prior, reference_cdp, flow.joined_models, learnt)
+        return InversionSetup(
+            forward_model, self.prior, reference_cdp, flow.earth, flow.joined_models, learnt
+        )
 
     @cached_property
     def result_flow(self) -> ProcessingFlow:
@@ -171,7 +190,7 @@ class TiedSurvey:
         return replace(flow, earth=replace(flow.earth, structure=window))
 
     def setup_without(self, number: int) -> InversionSetup:
-        """The same, with what the products learn without the well of this number."""
+        """The same, with what the members learn without the well of this number."""
         return self.setup.with_learnt(
             {key: own.without[number] for key, own in self.learnt.items()}
         )
@@ -194,10 +213,33 @@ class TiedSurvey:
 
     @property
     def training_data(self) -> TrainingData:
-        """That of the observations, with what the products learn without each tie well."""
-        training, tie_wells = self.observations.training_data, self.observations.ties.tie_wells
-        without = tuple(self.setup_without(number).learnt for number in tie_wells)
-        return replace(training, learnt_without=without)
+        """That of the observations, with what the members learn without each tie well."""
+        observations, tie_wells = self.observations, self.observations.ties.tie_wells
+        left_out = self.at_wells(tie_wells, leave_out=True)
+        return replace(
+            observations.training_data,
+            learnt_without=left_out.learnt_without,
+            around=None if observations.ties.zero_phase else left_out.around,
+            left_out=observations.where_tied(left_out) if observations.allows_trial else None,
+        )
+
+    def at_wells(self, numbers: list[int], leave_out: bool) -> TrainingData:
+        """The stacks, logs and neighbours of some wells.
+
+        With `leave_out`, each is left out of the background and of what the members learn.
+        """
+        observations = self.observations
+
+        def around(row: int, reach: int) -> Block:
+            if (key := (numbers[row], reach)) not in self._around:
+                along = observations.along_wells[numbers[row]]
+                block = blocks_around(along, observations.flow, self.sampled.gathers, reach)
+                self._around[key] = block.guarded(observations.forward_model)
+            return self._around[key]
+
+        without = tuple(self.setup_without(number).learnt for number in numbers if leave_out)
+        at_wells = observations.at_wells(numbers, leave_out)
+        return replace(at_wells, learnt_without=without, around=around)
 
 
 @dataclass(frozen=True)
@@ -218,11 +260,28 @@ class TrainedSurvey:
     ) -> InvertedBlock:
         """An answer with the uncertainty that a result states, if a well is left out or not."""
         earth = self.tied.observations.flow.earth
-        return with_local_intervals(
-            self.method.member, inverted, block, self.tied.prior, earth, without
-        )
+        return with_local_intervals(self.method, inverted, block, self.tied.prior, earth, without)
+
+    def at_wells(self, numbers: list[int], leave_out: bool) -> tuple[TrainingData, InvertedBlock]:
+        """The data at some wells, as `TiedSurvey.at_wells` gives them, and the result there."""
+        wells = self.tied.at_wells(numbers, leave_out)
+        if not numbers:  # one other CDP gives the names and shapes of the empty arrays
+            return wells, self.with_intervals(self.invert(wells.sample[:1]), wells.sample[:1])[:0]
+        # What is for the products may differ in shape, as it is learnt without each well.
+        each = [replace(own, for_products={}) for own in self.answers_at(numbers, leave_out)]
+        return wells, map_arrays(lambda *parts: np.concatenate(parts), *each)
+
+    def answers_at(self, numbers: list[int], leave_out: bool) -> list[InvertedBlock]:
+        """The result at each of one or more wells, with the uncertainty that it states."""
+        wells, observations = self.tied.at_wells(numbers, leave_out), self.tied.observations
+        without = [observations.left_out(number) if leave_out else None for number in numbers]
+        answers = invert_at_wells(self.method, wells, self.tied.setup)
+        return [
+            self.with_intervals(own, wells.block[[row]], without[row])
+            for row, own in enumerate(answers)
+        ]
 
     def invert_without(self, number: int, block: Block) -> InvertedBlock:
-        """The same, by what the products learn without the well of this number."""
+        """The same, by what the members learn without the well of this number."""
         setup = self.tied.setup_without(number)
         return self.method.member.invert(block, setup, self.method.settings, self.method.record)

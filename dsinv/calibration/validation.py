@@ -10,10 +10,11 @@ from dsinv.calibration.conditioning import ConditionedSample
 from dsinv.calibration.states import TrainedSurvey
 from dsinv.errors import InputError
 from dsinv.formats.stores.records import Record
+from dsinv.methods.protocol import telling_curve
 from dsinv.modelling.block import Block
 from dsinv.notes import Notes, held_back
 from dsinv.physics.arrays import Array
-from dsinv.physics.avo.impedance import LOG_WEIGHTS, log_property
+from dsinv.physics.avo.impedance import log_property
 from dsinv.verdict.validation import (
     ESSENTIAL,
     Role,
@@ -108,31 +109,18 @@ def _without(trained: TrainedSurvey, numbers: list[int]) -> TrainedSurvey:
 
 def _curves_at(trained: TrainedSurvey, numbers: list[int], properties: list[str]) -> Array:
     """ln of the log, background and result, and that one's std (4, well, property, time)."""
-    observations = trained.tied.observations
-    at_wells = observations.at_wells(numbers, leave_out_tie_wells=True)
-    block = at_wells.block
-    curves = np.full((4, len(numbers), len(properties), block.time.shape[1]), np.nan)
-    if not numbers:
-        return curves
-    if trained.method.member.needs:
-        inverted = [trained.invert_without(n, block[[row]]) for row, n in enumerate(numbers)]
-    else:
-        together = trained.invert(block)
-        inverted = [together[[row]] for row in range(len(numbers))]
-    inverted = [
-        trained.with_intervals(own, block[[row]], observations.left_out(numbers[row]))
-        for row, own in enumerate(inverted)
+    wells, inverted = trained.at_wells(numbers, leave_out=True)
+    unknown = np.full(wells.block.time.shape, np.nan)
+    curves = [
+        (
+            wells.logged(name),
+            log_property(name, wells.block.background),
+            np.log(inverted.properties[name]),
+            inverted.log_std.get(name, unknown),
+        )
+        for name in properties
     ]
-    for column, name in enumerate(properties):
-        curves[0, :, column] = log_property(name, at_wells.logs)
-        curves[1, :, column] = log_property(name, block.background)
-        curves[2, :, column] = np.log(np.vstack([part.properties[name] for part in inverted]))
-        for row, number in enumerate(numbers):
-            curves[3, row, column] = inverted[row].log_std.get(name, np.nan)
-            well = observations.ties.wells[number]
-            logged = well.covers(block.time[row], _telling_curve(name)) & (not well.off_line)
-            curves[0, row, column, ~(logged & block.inside[row] & block.live[row])] = np.nan
-    return curves
+    return np.array(curves, float).transpose(1, 2, 0, 3).copy()
 
 
 def _curves_along(
@@ -150,16 +138,10 @@ def _curves_along(
     known = measured & np.isfinite(background)
     curves = [
         (
-            np.where(known[_telling_curve(name)], log_property(name, logs), np.nan),
+            np.where(known[telling_curve(name)], log_property(name, logs), np.nan),
             log_property(name, background),
             section.sampled(block.time, block.live, np.log(inverted[name])),
         )
         for name in properties
     ]
     return np.swapaxes(curves, 0, 1)
-
-
-def _telling_curve(name: str) -> int:
-    """The log without which a property cannot be checked: 0 is vp, 1 is vs and 2 is density."""
-    of_vp, of_vs, _ = LOG_WEIGHTS[name]
-    return 1 if of_vs else 0 if of_vp else 2

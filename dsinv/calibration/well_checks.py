@@ -1,11 +1,16 @@
-"""What the choice of gather steps asks of the well ties."""
+"""What the choice of steps asks of the well ties."""
+
+from typing import Any
 
 import numpy as np
 
 from dsinv.calibration.states import TiedSurvey
+from dsinv.members import Member
 from dsinv.methods.gaussian import linear
+from dsinv.methods.trials import Trial
+from dsinv.notes import inferred
 from dsinv.prestack.conditioning.protocol import TiedWell
-from dsinv.variables import values_of
+from dsinv.variables import PROPERTIES, determined, values_of
 
 _STEEPEST = 0.95  # the sine of 72 degrees, beyond which a straight ray's offset runs away
 
@@ -21,6 +26,31 @@ def inversion_error(tied: TiedSurvey) -> float:
     logs = linear.solve(at_wells.block, setup, linear.gaussian_model(setup)).logs
     impedances = setup.seismic.impedances
     return float(at_wells.error(values_of(logs, impedances)) ** (0.5 / len(impedances)))
+
+
+def gain_by(step: Member[Any, Any], before: TiedSurvey, after: TiedSurvey) -> bool:
+    """Whether a stack step clearly improves a linear inversion at wells left out. It says which."""
+    names = list(determined(before.setup.seismic, terms=2))
+    without, with_it = (_linear_trial(tied, names) for tied in (before, after))
+    gains = with_it.is_clearly_better_than(without)
+    changes = [
+        f"from {first:.1f} to {second:.1f}% in {PROPERTIES[name].long_name}"
+        for name, first, second in zip(names, without.percent, with_it.percent, strict=True)
+        if np.isfinite(first)
+    ]
+    inferred(
+        f"Took {step.switch} to be {str(gains).lower()}. At wells left out it takes the error of a "
+        f"linear inversion {', '.join(changes)}, which is {'a' if gains else 'no'} clear gain."
+    )
+    return gains
+
+
+def _linear_trial(tied: TiedSurvey, names: list[str]) -> Trial:
+    observations, setup = tied.observations, tied.setup
+    wells = observations.where_tied(observations.at_wells(observations.ties.tie_wells, True))
+    return Trial.of(
+        wells, linear.solve(wells.block, setup, linear.gaussian_model(setup)).logs, names
+    )
 
 
 def tied_wells(tied: TiedSurvey) -> list[TiedWell]:

@@ -86,7 +86,7 @@ def demo(
     """Model a small survey in DIR, invert it, and print the error."""
     with _importing():
         if not no_run:
-            _compile_meanwhile(workers, "conditioning", "deconvolution")
+            _compile_meanwhile(workers, "conditioning", "deconvolution", "gaussian")
         from dsinv.cli import summaries
         from dsinv.demo import errors, write_survey
         from dsinv.engine.cluster import Cluster

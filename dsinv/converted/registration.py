@@ -70,6 +70,7 @@ class Registration(JoinedSet):
             forward_model=ForwardModel.from_dataset(dataset, "pilot_"),
             prior=Prior.from_dataset(dataset),
             reference_cdp=ReferenceCdp.from_dataset(dataset, "pilot_"),
+            earth=Earth.from_dataset(dataset),
         )
         return cls(ConvertedWaves.from_dataset(dataset), pilot)
 

@@ -105,11 +105,7 @@ def _converted(earth: Earth, plain: bool) -> Iterator[tuple[str, bytes]]:
     arrival = ps_time(earth.logs).reshape(-1, TIME.size)
     yield "gathers_ps.sgy", _segy(earth, [model_converted(row, rng) for row in earth.logs], PS_TIME)
     inline, crossline = np.meshgrid(earth.inline, earth.crossline, indexing="ij")
-    job = (
-        _job(earth, plain)
-        .replace("result.zarr", "result_ps.zarr")
-        .replace("ray-impedance", "bayes")
-    )
+    job = _job(earth, plain).replace("result.zarr", "result_ps.zarr").replace('"auto"', '"bayes"')
     for name, time in earth.horizons.items():
         later = along_rows(time.reshape(-1, 1), TIME, arrival).reshape(time.shape)
         yield (
@@ -192,7 +188,7 @@ def _job(earth: Earth, plain: bool) -> str:
         )
         blocks.append(f"{block}\nblind = true" if well.blind else block)
     blocks += [f'[[horizons]]\nname = "{name}"\npath = "{name}.txt"' for name in earth.horizons]
-    blocks.append('[inversion]\nmethod = "ray-impedance"\nwindow = [1160, 1880]')
+    blocks.append('[inversion]\nmethod = "auto"\nwindow = [1160, 1880]')
     if not plain:
         blocks += ['[facies]\ncurve = "FACIES"', "[depth]\nstep = 4"]
     return "\n\n".join(blocks) + "\n"

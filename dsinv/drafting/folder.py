@@ -49,7 +49,7 @@ def draft_job(folder: str) -> Draft:
             draft.reasons[path] = reason
     draft.unused = sorted({*draft.unused, *untried})
 
-    inversion = draft.add("[inversion]", method="ray-impedance")
+    inversion = draft.add("[inversion]", method="auto")
     inversion.hints.append("window = [1000, 2000]  # ms; by default as far as the logs reach")
     if facies:
         draft.add("[facies]", curve=facies)

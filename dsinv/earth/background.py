@@ -126,7 +126,7 @@ class Background(Record):
     def blend(
         self, curves: Array, structure: Structure, lines: Array, time: Array, without: str | None
     ) -> Array:
-        """Carry any three `curves` (well, 3, time) to some CDPs, as `at` carries the logs."""
+        """Carry any `curves` (well, curve, time) to some CDPs, as `at` carries the logs."""
         weights = self._well_weights(structure.metric, lines, self.well_names != without)
         if self.layers.count:
             at_cdps = self.layers.at(lines)
@@ -138,7 +138,17 @@ class Background(Record):
             surfaces = structure.ordered_horizons_at(lines), self.well_horizons
         axis = float(self.time[0]), step(self.time)
         time = np.ascontiguousarray(time, float)
-        return blend_along_horizons(time, surfaces, curves, self.trust, axis, weights)
+        # The kernel takes three at a time, so the last are repeated to fill its last three.
+        count = curves.shape[1]
+        threes = [curves.take(range(k, k + 3), axis=1, mode="clip") for k in range(0, count, 3)]
+        parts = [blend_along_horizons(time, surfaces, c, self.trust, axis, weights) for c in threes]
+        return parts[0] if count == 3 else np.concatenate(parts, axis=1)[:, :count]
+
+    def of_wells(self, names: list[str]) -> "Background":
+        """The model of some of its wells alone, in that order."""
+        rows = [self.well_names.tolist().index(name) for name in names]
+        by_well = "well_names", "logs", "trust", "well_lines", "well_horizons", "misties"
+        return replace(self, **{field: getattr(self, field)[rows] for field in by_well})
 
     def from_the_others(self, curves: Array, structure: Structure) -> Array:
         """What the other wells' `curves` (well, 3, time) give at each well, if there are two."""

@@ -52,7 +52,7 @@ class LocalScatter(Record):
         # Beyond the logs this fades to the usual scatter.
         share = ndimage.gaussian_filter1d(logged.astype(float), width)
         local = (ndimage.gaussian_filter1d(squares, width) + 0.1) / (share + 0.1)
-        predicted = background.from_the_others(_thrice(local), structure)[:, 0][logged]
+        predicted = background.from_the_others(local[:, None], structure)[:, 0][logged]
 
         variances = predicted ** _POWERS[:, None]
         misfits = np.log((squares[logged] / variances).mean(axis=1)) + np.log(variances).mean(
@@ -75,9 +75,4 @@ class LocalScatter(Record):
         """The factor (cdp, time). The other arguments are those of `Background.at`."""
         if (self.factor == 1).all():
             return np.ones(time.shape)
-        return background.blend(_thrice(self.factor), structure, lines, time, without)[:, 0]
-
-
-def _thrice(curves: Array) -> Array:
-    """One curve (well, time) in the place of the three logs that a background carries."""
-    return np.repeat(curves[:, None], 3, axis=1)
+        return background.blend(self.factor[:, None], structure, lines, time, without)[:, 0]

@@ -15,8 +15,9 @@ class InvertedFacies:
     """The facies that a method finds together with the rock, in the order of the trends' codes."""
 
     probability: Array  # (cdp, facies, time)
-    realisations: Array  # (cdp, realisation, time): numbers of the facies in that order
+    realisations: Array  # (cdp, realisation, time): numbers in that order, or -1 for none
     without_mistie: Array  # `probability` if the tie were exact; no thickness depends on that
+    none: Array  # (cdp, time): the probability of rock that is like no facies
 
 
 def trends_in(setup: InversionSetup) -> RockTrends:

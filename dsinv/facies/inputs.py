@@ -32,11 +32,7 @@ def wells_with_facies(inputs: Inputs, settings: FaciesSettings) -> list[Well]:
         _say_what_is_unused(settings, inputs.background)
     if settings.clusters:
         _check_can_cluster(wells)
-        datum = inputs.horizons[settings.datum] if settings.datum else None
-        places = [well.lines_at(sum(inputs.span) / 2)[0] for well in wells]
-        times = [datum.nearest_time(inputs.survey.grid, at) if datum else 0.0 for at in places]
-        span = inputs.span[0] - _PADDING, inputs.span[1] + _PADDING
-        wells = cluster_facies(wells, times, span, settings.clusters)
+        wells = clustered_wells(wells, inputs, settings.clusters, settings.datum)
     else:
         wells = [with_logged_facies(well, settings.curve) for well in wells]
     if not inputs.is_trial:  # whose wells left out may be the only ones with some facies
@@ -46,13 +42,24 @@ def wells_with_facies(inputs: Inputs, settings: FaciesSettings) -> list[Well]:
     return wells
 
 
+def clustered_wells(
+    wells: list[Well], inputs: Inputs, clusters: int, datum: str | None = None
+) -> list[Well]:
+    """The wells with so many clusters as their facies. Burial counts from the horizon `datum`."""
+    picks = inputs.horizons[datum] if datum else None
+    places = [well.lines_at(sum(inputs.span) / 2)[0] for well in wells]
+    times = [picks.nearest_time(inputs.survey.grid, at) if picks else 0.0 for at in places]
+    span = inputs.span[0] - _PADDING, inputs.span[1] + _PADDING
+    return cluster_facies(wells, times, span, clusters)
+
+
 def _say_what_is_unused(settings: FaciesSettings, background: BackgroundSettings) -> None:
-    if background.cubes or background.guided:
+    if background.cubes:
         warn(
-            f"{JOINT_METHOD} takes its low frequencies from the trends of the facies, so "
-            f"background.{'cubes' if background.cubes else 'guided'} does not shape its result."
+            f"{JOINT_METHOD} takes its low frequencies from the wells and their facies, so "
+            "background.cubes does not shape its result."
         )
-    if settings.model_dump(include={"method", "attributes"}, exclude_defaults=True):
+    if settings.asks_for_classifier:
         inferred(
             f"{JOINT_METHOD} needs no classifier, so facies.method and facies.attributes do not "
             "change its facies."

@@ -23,20 +23,14 @@ from dsinv.formats.stores.records import Record, merged, nested, stored
 from dsinv.formats.stores.schema import CUBE, FRACTION, MAP, Axis, Variable
 from dsinv.members import Workload
 from dsinv.members.inputs import Inputs
+from dsinv.members.learning import Learnt, WellSample
 from dsinv.members.showing import CaptionedFigure, Classes, Judgement, Standing, Table
 from dsinv.methods.protocol import InversionSetup
 from dsinv.modelling.block import Block, InvertedBlock, map_arrays
 from dsinv.physics.arrays import Array
 from dsinv.physics.facies import NO_FACIES
 from dsinv.plotting.shown import ShownResult
-from dsinv.products.protocol import (
-    InvertedPatch,
-    Learnt,
-    Product,
-    ProductSample,
-    ResultOutline,
-    WellSample,
-)
+from dsinv.products.protocol import InvertedPatch, Product, ProductSample, ResultOutline
 from dsinv.variables import per_stack
 
 _CDPS_AT_ONCE = 128  # so that the trends of every facies at every sample take little memory
@@ -136,11 +130,9 @@ class FaciesClassification(Product[FaciesSettings, FaciesModel]):
             rays=np.array([settings.ray_parameter, settings.angle]),
         )
         wells = InvertedWells.of(sample, attributes)
-        fitting = (
-            None
-            if FACIES in wells.inverted[0].for_products
-            else ClassifierFitting(wells, settings.method)
-        )
+        is_overruled = settings.asks_for_classifier and FACIES not in sample.method.needs
+        is_found = FACIES in wells.inverted[0].for_products and not is_overruled
+        fitting = None if is_found else ClassifierFitting(wells, settings.method)
         counted = sample.well_weights > 0
 
         def without_well(number: int, block: Block, inverted: InvertedBlock) -> Array:
@@ -212,8 +204,9 @@ def _facies_of(
         "facies": _likeliest(probability, model.known_facies),
         "facies_probability": probability,
     }
-    if found := inverted.for_products.get(FACIES):
-        codes = model.known_facies.astype(np.int16)
+    classified = isinstance(model.classifier, FaciesClassifier)
+    if found := None if classified else inverted.for_products[FACIES]:
+        codes = np.r_[model.known_facies, NO_FACIES].astype(np.int16)
         cubes["facies_realisations"] = codes[found.realisations]
     dt = setup.forward_model.sample_interval
     return merged(cubes, net_thickness_maps(probability, block, trends_in(setup), dt, found))
@@ -227,13 +220,12 @@ def _probabilities(
     setup: InversionSetup,
 ) -> Array:
     """Those (cdp, code, time) of the facies, with "none of these" first; NaN if not live."""
-    if FACIES in inverted.for_products:
-        found = inverted.for_products[FACIES].probability
-        none = 0 * found[:, :1]  # NaN where the method failed
-        probability = np.concatenate([none, found], axis=1)
-    else:
-        assert isinstance(classifier, FaciesClassifier)
+    if isinstance(classifier, FaciesClassifier):
         probability = classifier.probabilities(block, inverted, attributes, setup)
+    else:
+        found = inverted.for_products[FACIES]
+        none = found.none[:, None] + 0 * found.probability[:, :1]  # NaN where the method failed
+        probability = np.concatenate([none, found.probability], axis=1)
     return np.where(block.live[:, None], probability, np.nan)
 
 

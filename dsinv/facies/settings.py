@@ -137,6 +137,11 @@ class FaciesSettings(Settings):
     """In degrees, of the attribute elastic_impedance."""
 
     @property
+    def asks_for_classifier(self) -> bool:
+        """Whether a key is set that only the classifier heeds."""
+        return bool(self.model_dump(include={"method", "attributes"}, exclude_defaults=True))
+
+    @property
     def added_codes(self) -> list[int]:
         """Those of the stated and the substituted facies."""
         stated = [facies.code for facies in self.stated]

@@ -44,7 +44,7 @@ class InvertedWells:
     def of(cls, sample: ProductSample, attributes: FaciesAttributes) -> Self:
         """Invert at each well."""
         block, prior, trends = sample.block, sample.setup.prior, trends_in(sample.setup)
-        inverted = [sample.invert_without(n, block[[n]]) for n in range(len(block))]
+        inverted = sample.invert_at_wells()
         wells = zip(sample.wells, block.time, strict=True)
         codes = np.array([facies_at_samples(well, time) for well, time in wells])
         logged = attributes.of(sample.logs, prior)

@@ -4,7 +4,7 @@ from typing import Any
 
 from dsinv.errors import InputError, suggestion
 from dsinv.job.tables import METHODS
-from dsinv.methods.protocol import Inversion
+from dsinv.methods.protocol import Inversion, refuse_key_of_others
 
 
 def inversion_settings(values: Any) -> Any:
@@ -14,11 +14,8 @@ def inversion_settings(values: Any) -> Any:
     name = values.get("method", Inversion.model_fields["method"].default)
     if not isinstance(name, str) or name not in METHODS:
         raise InputError(f"there is no method {name!r}. {suggestion(str(name), METHODS)}")
-    for key in values.keys() - METHODS[name].settings.model_fields.keys():
-        owners = [other for other, method in METHODS.items() if key in method.settings.model_fields]
-        if owners:
-            listed = " and ".join(filter(None, [", ".join(owners[:-1]), owners[-1]]))
-            raise InputError(f"the key '{key}' is for {listed}, not for {name}.")
+    for key in sorted(values.keys() - METHODS[name].settings.model_fields.keys()):
+        refuse_key_of_others(key, name, METHODS)
     return METHODS[name].settings.model_validate(values)
 
 

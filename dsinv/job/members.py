@@ -18,7 +18,7 @@ from dsinv.job.tables import (
     sections_of_members,
 )
 from dsinv.members import Configured, M, Member
-from dsinv.methods.protocol import Method
+from dsinv.methods.protocol import AUTO, Method
 from dsinv.modelling.modellers import JobModeller
 from dsinv.prestack.conditioning import GATHER_STEPS
 from dsinv.prestack.gather_reader import Steps
@@ -56,6 +56,11 @@ class JobMembers:
     def after_stacking(self) -> list[Configured[Any]]:
         """The members that work on one block together."""
         return [self.modeller, self.method, *self.products]
+
+    @property
+    def learners(self) -> list[Configured[Any]]:
+        """The members that learn from the wells before the method is trained."""
+        return [each for each in self.after_stacking if each.member.learns]
 
     @property
     def everything(self) -> list[Configured[Any]]:
@@ -108,15 +113,20 @@ def _switched_on(table: Mapping[str, M], job: Job) -> tuple[Configured[M], ...]:
         if member.switch is None:
             settings = getattr(job, name, None)
         else:
-            settings = member.settings() if _is_set(job, member.switch) else None
+            settings = member.settings() if _value_of(job, member.switch) else None
         if settings is not None:
             members.append(Configured(name, member, settings))
     return tuple(members)
 
 
-def _is_set(job: Job, dotted_key: str) -> bool:
+def is_left_to_wells(member: Member[Any, Any], job: Job) -> bool:
+    """Whether the job uses a member only if the wells gain by it."""
+    return member.switch is not None and _value_of(job, member.switch) == AUTO
+
+
+def _value_of(job: Job, dotted_key: str) -> object:
     """A section that a member adds is absent from a job that does not use it."""
     value: object = job
     for key in dotted_key.split("."):
         value = getattr(value, key, None)
-    return bool(value)
+    return value

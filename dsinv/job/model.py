@@ -13,7 +13,7 @@ from dsinv.facies.settings import FaciesSettings
 from dsinv.job.editing import EditingSettings
 from dsinv.job.inversion import inversion_settings
 from dsinv.job.tables import METHODS, gather_sets, sections_of_members
-from dsinv.methods.protocol import Inversion, Method
+from dsinv.methods.protocol import AUTO, Inversion, Method
 from dsinv.paths import with_relative_paths
 from dsinv.prestack.conditioning import Conditioning
 from dsinv.prestack.seismic import Seismic
@@ -130,6 +130,13 @@ class Job(GrowingSettings):
     @pydantic.field_validator("inversion")
     @classmethod
     def _known_outputs(cls, inversion: Inversion) -> Inversion:
+        for word in inversion.outputs if inversion.method == AUTO else ():
+            for name, method in METHODS.items():
+                if word in method.optional_outputs(method.settings()):
+                    raise InputError(
+                        f"outputs: {AUTO} gives no '{word}'. Name a method that does, as in "
+                        f'inversion.method = "{name}".'
+                    )
         requested_variables(METHODS[inversion.method], inversion, SeismicKind())
         return inversion
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from dsinv.choice.method import Auto
 from dsinv.converted.product import RegistrationQc
 from dsinv.converted.registration import PsRegistration
 from dsinv.depth.product import Depth
@@ -13,7 +14,7 @@ from dsinv.methods.gaussian.bayes import Bayes
 from dsinv.methods.gaussian.simultaneous import Simultaneous
 from dsinv.methods.gaussian.zoeppritz import Zoeppritz
 from dsinv.methods.impedance.impedances import ElasticImpedance, RayImpedance
-from dsinv.methods.protocol import Method
+from dsinv.methods.protocol import AUTO, Method
 from dsinv.modelling.modellers import Convolution, Modeller
 from dsinv.prestack.conditioning import GATHER_STEPS
 from dsinv.prestack.lateral import LateralSmoothing
@@ -34,6 +35,7 @@ STACK_STEPS: dict[str, StackStep[Any, Any]] = {
 }
 
 METHODS: dict[str, Method[Any, Any]] = {
+    AUTO: Auto(),
     "ray-impedance": RayImpedance(),
     "elastic-impedance": ElasticImpedance(),
     "bayes": Bayes(),

@@ -14,6 +14,7 @@ import xarray as xr
 from dsinv.errors import InputError
 from dsinv.formats.stores.records import Record
 from dsinv.members.inputs import Inputs
+from dsinv.members.learning import Learnt, WellSample
 from dsinv.members.showing import CaptionedFigure, Classes, Judgement, Standing, Table
 from dsinv.plotting.shown import ShownResult
 from dsinv.settings import Settings
@@ -75,15 +76,22 @@ class Member(Generic[S, R]):
     switch : str or None
         None means that a section of the job with the member's name switches it on. One that has no
         section names another key here, as "inversion.lateral".
+    learns : type or None
+        What `learn` gives, if it is a product or a method that has that.
     """
 
     settings: type[S] = Settings  # type: ignore[assignment]
     record: type[R] = Record  # type: ignore[assignment]
     switch: str | None = None
+    learns: type[Record] | None = None
 
     def read_inputs(self, inputs: Inputs, settings: S) -> Inputs:
         """Check its keys against the job's files, and give the wells any curves of its own."""
         return inputs
+
+    def learn(self, sample: WellSample, settings: S) -> Learnt:
+        """What methods and products then find in `setup.learnt`, under this member's name."""
+        raise NotImplementedError
 
     def reach(self, settings: S, record: R | None) -> Reach:
         """How far it looks. Before calibration `record` is None: give the most that it may need.
@@ -95,6 +103,10 @@ class Member(Generic[S, R]):
     def memory(self, settings: S, workload: Workload) -> int:
         """Bytes that it needs while it works, beyond the arrays that it is given and returns."""
         return 0
+
+    def calibrated_memory(self, settings: S, record: R, workload: Workload) -> int:
+        """The same once it is calibrated, which may show that it needs less."""
+        return self.memory(settings, workload)
 
     def summary(self, calibration: xr.Dataset, attributes: Mapping[str, Any]) -> Iterable[Table]:
         """Tables for the terminal and the report. `attributes` are those of the result, if any."""
@@ -147,7 +159,9 @@ class Configured(Generic[M]):
 
     def memory(self, workload: Workload) -> int:
         """Bytes that it needs for this much work."""
-        return self.member.memory(self.settings, workload)
+        if self.record is None:
+            return self.member.memory(self.settings, workload)
+        return self.member.calibrated_memory(self.settings, self.record, workload)
 
 
 def halo_of(members: Iterable[Configured[Any]], dt: float) -> Halo:

@@ -73,6 +73,7 @@ class Cauchy(Method[CauchySettings, Hyperparameters]):
     """Sparse reflectivities under a multivariate Cauchy prior (Alemie, chapters 3 to 5)."""
 
     settings = CauchySettings
+    costs = (3,)
     record = Hyperparameters
 
     def outputs(self, settings: CauchySettings, seismic: SeismicKind) -> dict[str, Variable]:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from dsinv.earth.model import Earth
+from dsinv.members import Configured
 from dsinv.methods.prior import Prior
 from dsinv.methods.protocol import Method
 from dsinv.modelling.block import Block, InvertedBlock
@@ -20,7 +21,7 @@ _LARGEST_STD = 0.35
 
 
 def with_local_intervals(
-    method: Method[Any, Any],
+    method: Configured[Method[Any, Any]],
     inverted: InvertedBlock,
     block: Block,
     prior: Prior,
@@ -35,10 +36,11 @@ def with_local_intervals(
     mixes = np.reshape([LOG_WEIGHTS[name] for name in names], (-1, 3))
     unheld = np.zeros((len(names), 1, 1), np.float32)
     place = earth.background, earth.structure, block.lines, block.time
-    if method.uses_background:
-        scatter, known = prior.scatter.at(*place, without), prior.background_covariance
-    else:  # it finds other rock by itself, as long as that lies within the wells' scatter
-        scatter, known = np.ones(block.time.shape), prior.model_covariance
+    # What a method does not take from the background it finds by itself, as long as that lies
+    # within the wells' scatter.
+    share = method.member.background_share(method.record)
+    scatter = prior.scatter.at(*place, without) ** share
+    known = share * prior.background_covariance + (1 - share) * prior.model_covariance
     scatter = scatter.astype(np.float32)
     if names and error.across.any():
         variances = error.variances(mixes, *place, without)

@@ -77,3 +77,14 @@ def transition_probabilities(rates: Array, dt: float) -> Array:
     leaving = rates.sum(axis=-1, keepdims=True)
     staying = np.exp(-leaving * dt)
     return np.eye(rates.shape[-1]) * staying + (1 - staying) * rates / leaving.clip(1e-300)
+
+
+def tilt_towards(wanted: Array, shares: Array) -> Array:
+    """Compute the log-weight (cdp, facies, time) that takes a chain's `shares` to those `wanted`.
+
+    It counts once in each correlation length of a facies. A chain that is weighted by 1 - 1/h has
+    shares in proportion to h² times its own. The weight is under one, which is what a bed loses by
+    going on for so long, so it can favour a facies but never sustain a bed.
+    """
+    root = np.sqrt(wanted / shares)
+    return 1 - (shares * root).sum(axis=1, keepdims=True) / root

@@ -47,3 +47,14 @@ def covariance_with_gaps(samples: Array, iterations: int = 40) -> Array:
             total += expected @ expected.T + observed.shape[1] * unexplained
         covariance = (total + total.T) / (2 * samples.shape[1]) + floor * np.eye(len(total))
     return covariance
+
+
+def variance_of_gain(error: Array, added: Array) -> float:
+    """Estimate the variance of the fall in a sum of squared errors along one trace.
+
+    If a change adds u (sample) to an answer and leaves the error e (sample), the sum falls by
+    ``2 e.u + u.u``. Its variance is four times that of ``e.u``, which by Bartlett's formula is the
+    sum over all lags of the product of the two autocorrelations, over the number of samples.
+    """
+    lags = np.correlate(error, error, "full") @ np.correlate(added, added, "full")
+    return float(4 * lags / error.size)

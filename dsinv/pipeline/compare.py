@@ -19,13 +19,14 @@ from dsinv.engine.cluster import Cluster
 from dsinv.errors import InputError, suggestion
 from dsinv.formats.stores.gathers import Gathers
 from dsinv.job.inversion import for_method
+from dsinv.job.members import members_of
 from dsinv.job.model import Job
 from dsinv.job.tables import METHODS
 from dsinv.members.inputs import Inputs
 from dsinv.methods.protocol import TrainingData
+from dsinv.methods.trials import Trial
 from dsinv.notes import Notes, collecting, held_back, progress, say_again
 from dsinv.physics.arrays import Array
-from dsinv.physics.avo.impedance import log_property
 from dsinv.pipeline.preparation import PreparedJob, prepare
 from dsinv.pipeline.volume.batches import BATCH, piece_shape
 from dsinv.variables import IMPEDANCES, Z_95
@@ -46,7 +47,7 @@ class _Score(NamedTuple):
     coverage: float = np.nan
 
 
-class _Trial(NamedTuple):
+class _Outcome(NamedTuple):
     """How one method, or the background alone, fares at one well."""
 
     scores: list[_Score]  # of each impedance
@@ -138,7 +139,7 @@ def _methods_to_compare(job: Job, wanted: Sequence[str] | None) -> list[str]:
     return list(dict.fromkeys(wanted or [name for name in METHODS if not lacking[name]]))
 
 
-def _as_dataset(trials: list[list[_Trial]], cdps_per_thread: float) -> xr.Dataset:
+def _as_dataset(trials: list[list[_Outcome]], cdps_per_thread: float) -> xr.Dataset:
     """`trials` are on (well, inversion)."""
     scores = np.array([[trial.scores for trial in at_well] for at_well in trials]).swapaxes(0, 1)
     variables = {
@@ -165,7 +166,7 @@ def _try_at(
     prepared: PreparedJob,
     gathers: Gathers,
     cubes: BackgroundCubes,
-) -> list[_Trial]:
+) -> list[_Outcome]:
     """Calibrate each method, and invert at one well. The last trial is the background alone."""
     number = [entry.name for entry in job.wells].index(well)
     inputs = _inputs_of(job, prepared)
@@ -180,17 +181,17 @@ def _try_at(
             tied_by_axis[axis] = tie_survey(own_job, gathers, inputs, cubes, near_wells=True)
             reading[axis] = _seconds_to_read(tied_by_axis[axis], number)
         tied = tied_by_axis[axis]
-        if METHODS[method].needs:
-            tied = learn_at_wells(replace(tied, sampled=replace(tied.sampled, job=own_job)))
+        sampled = replace(tied.sampled, job=own_job, members=members_of(own_job))
+        if METHODS[method].needs or METHODS[method].learns:
+            tied = learn_at_wells(replace(tied, sampled=sampled))
         trained = train_method(tied, settings)
-        at_well = tied.observations.at_wells([number], leave_out_tie_wells=False)
+        at_well, inverted = trained.at_wells([number], leave_out=False)
         at_well = replace(at_well, block=tied.sampled.in_window(at_well.block))
-        inverted = trained.with_intervals(trained.invert(at_well.block), at_well.block)
         impedances = tied.setup.seismic.impedances
         scores = [_score(n, at_well, inverted.logs, inverted.log_std.get(n)) for n in impedances]
-        trials.append(_Trial(scores, reading[axis] + _seconds_to_invert(trained)))
+        trials.append(_Outcome(scores, reading[axis] + _seconds_to_invert(trained)))
     background = [_score(name, at_well, at_well.block.background, None) for name in impedances]
-    return [*trials, _Trial(background, np.nan)]
+    return [*trials, _Outcome(background, np.nan)]
 
 
 def _inputs_of(job: Job, prepared: PreparedJob) -> Inputs:
@@ -203,21 +204,19 @@ def _inputs_of(job: Job, prepared: PreparedJob) -> Inputs:
 
 def _score(name: str, at_well: TrainingData, logs: Array, log_std: Array | None) -> _Score:
     """Of one property, from inverted ln of vp, vs and density (1, 3, time)."""
-    block = at_well.block
-    logged, inverted = log_property(name, at_well.logs), log_property(name, logs)
-    background = log_property(name, block.background)
-    known = block.inside & block.live & np.isfinite(logged + inverted)
+    trial, before = (Trial.of(at_well, own, [name]) for own in (logs, at_well.block.background))
+    known = np.isfinite(trial.errors[0])
     if not known.any():
         return _Score()
-    error = (inverted - logged)[known]
-    inverted_detail, logged_detail = (inverted - background)[known], (logged - background)[known]
+    error, logged_detail = trial.errors[0][known], before.errors[0][known]
+    inverted_detail = logged_detail - error
     correlation = coverage = np.nan
     if inverted_detail.any():
         sizes = np.sqrt((inverted_detail @ inverted_detail) * (logged_detail @ logged_detail))
         correlation = inverted_detail @ logged_detail / sizes
     if log_std is not None:
         coverage = 100 * np.mean(np.abs(error) < Z_95 * log_std[known])
-    return _Score(100 * np.sqrt(np.mean(error**2)), correlation, coverage)
+    return _Score(trial.percent[0], correlation, coverage)
 
 
 def _seconds_to_read(tied: TiedSurvey, well: int) -> float:

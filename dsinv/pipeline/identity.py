@@ -8,8 +8,11 @@ from dsinv.engine.cluster import Cluster
 from dsinv.engine.completion import Completion
 from dsinv.errors import InputError
 from dsinv.formats.stores import fingerprints, inventory, upgrade, zarr_store
+from dsinv.job.inversion import inversion_settings
 from dsinv.job.members import member_sections
+from dsinv.job.model import Job
 from dsinv.job.tables import PRODUCTS
+from dsinv.methods.protocol import AUTO
 from dsinv.notes import log
 from dsinv.pipeline.preparation import PreparedJob
 from dsinv.pipeline.volume.layout import INVERTED
@@ -23,6 +26,16 @@ def holds_work(path: str) -> bool:
     if attributes.get("kind") != KIND or not attributes.get("identity"):
         return False
     return attributes["complete"] or Completion.exists(path, INVERTED)
+
+
+def with_choices_of(job: Job, calibration: Calibration | None) -> Job:
+    """The job with what a calibration was made for, wherever it leaves that to the wells."""
+    if calibration is None:
+        return job
+    made_for, keys = calibration.dataset.attrs["inversion"], job.inversion.model_dump()
+    settled = {key: made_for[key] for key, value in keys.items() if value == AUTO}
+    stated = job.inversion.model_dump(exclude_unset=True)
+    return job.model_copy(update={"inversion": inversion_settings(stated | settled)})
 
 
 def identity_of(prepared: PreparedJob, calibration: Calibration | None) -> dict[str, Any]:

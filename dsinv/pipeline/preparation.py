@@ -17,6 +17,7 @@ from dsinv.formats.stores.fingerprints import cube_fingerprint
 from dsinv.formats.stores.gathers import MAIN, Gathers, grid_of
 from dsinv.formats.stores.opening import open_gathers
 from dsinv.formats.stores.schema import MAP
+from dsinv.job.inversion import for_method
 from dsinv.job.members import JobMembers
 from dsinv.job.model import Job
 from dsinv.job.tables import gather_sets
@@ -192,6 +193,8 @@ def require_job(job: object) -> None:
 def prepare(job: Job) -> PreparedJob:
     """Open the seismic, and read and check all other inputs. Nothing is written."""
     require_job(job)
+    # A method that was named after the job was made has yet to get its own keys.
+    job = job.model_copy(update={"inversion": for_method(job.inversion, job.inversion.method)})
     sources, notes = dict[str, JobSeismic](), Notes()
     for section, settings in job.sets.items():
         seismic = open_seismic(settings, section)

@@ -16,7 +16,7 @@ from dsinv.job.tables import gather_sets
 from dsinv.kernels.ahead import compile_ahead
 from dsinv.notes import log
 from dsinv.pipeline import reporting
-from dsinv.pipeline.identity import identity_of, refuse_changes
+from dsinv.pipeline.identity import identity_of, refuse_changes, with_choices_of
 from dsinv.pipeline.preparation import prepare, require_job
 from dsinv.pipeline.volume import layout, tiles
 from dsinv.pipeline.volume.planning import Plan, size_text
@@ -95,7 +95,7 @@ def run_on(
 ) -> None:
     """As `run`, on a cluster that is already open."""
     _compile_ahead(job, cluster)
-    prepared = prepare(job)
+    prepared = prepare(with_choices_of(job, calibration))
     path = job.output
     stored = outputs.existing_attributes(path, tiles.KIND, prepared.input_paths())
     if report:
@@ -141,6 +141,7 @@ def plan_on(cluster: Cluster, job: Job) -> tuple[Plan, dict[str, str]]:
     wells = [f"{well.name} (blind)" if well.blind else well.name for well in job.wells]
     facts = {
         "Window": f"{time[0]:g} to {time[-1]:g} ms, by {job.inversion.method}",
+        "Cost": _cost(job),
         "Conditioning": "as the data call for" if steps == "auto" else ", ".join(steps) or "none",
         "Wells": ", ".join(wells) or "none",
     }
@@ -152,6 +153,18 @@ def plan_on(cluster: Cluster, job: Job) -> tuple[Plan, dict[str, str]]:
             state = f"{source.store} ({_state(source.store)}), up to {size_text(size)}"
             facts[label[0].upper() + label[1:]] = state
     return plan, facts | {"Result": f"{job.output} ({_state(job.output)})"}
+
+
+def _cost(job: Job) -> str:
+    """The usual time of the job's method, or the range of those that the wells may choose."""
+    costs, wells = job.method.costs, sum(not well.blind for well in job.wells)
+    if len(costs) == 1 or wells < 2:
+        return (
+            f"about {costs[0]:g} times that of ray-impedance"
+            if costs[0] != 1
+            else "about that of ray-impedance"
+        )
+    return f"{costs[0]:g} to {costs[-1]:g} times that of ray-impedance, as the wells choose"
 
 
 def _state(path: str) -> str:

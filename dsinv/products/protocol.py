@@ -3,14 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from dsinv.earth.model import Earth
-from dsinv.earth.structure import Structure
 from dsinv.earth.velocity import PlacedVelocities
-from dsinv.formats.stores.records import Record
 from dsinv.formats.stores.schema import Axis, Variable
 from dsinv.members import Member, R, S
 from dsinv.members.inputs import Inputs
@@ -36,33 +34,17 @@ class ResultOutline:
 
 
 @dataclass(frozen=True)
-class WellSample:
-    """What a product learns from before the method is trained: the wells, in their tied times."""
-
-    inputs: Inputs
-    structure: Structure
-    wells: list[Well]  # all of the job's, blind or not
-    weights: Array  # (well): how much each counts; 0 if it is blind
-    times: list[Array]  # ms, of the seismic samples at each well
-
-
-class Learnt(NamedTuple):
-    """What all wells that count teach a product, and what the others teach without each well."""
-
-    of_all: Record
-    without: tuple[Record, ...]
-
-
-@dataclass(frozen=True)
 class ProductSample:
     """What a product learns from: the wells, tied, and the calibrated method."""
 
     earth: Earth
     setup: InversionSetup
+    method: Method[Any, Any]
     invert: Callable[[Block], InvertedBlock]
     # The same, by what the products learnt without the well with the given number.
     setup_without: Callable[[int], InversionSetup]
     invert_without: Callable[[int, Block], InvertedBlock]
+    invert_at_wells: Callable[[], list[InvertedBlock]]  # each of `block` so, with its neighbours
     wells: list[Well]  # all of the job's, blind or not
     well_weights: Array  # (well): how much each counts; 0 if it is blind
     tie_wells: list[int]  # the numbers of those that gave the wavelets
@@ -100,12 +82,7 @@ class InvertedPatch:
 class Product(Member[S, R], ABC):
     """Something that is derived from the inverted rock: a member of `PRODUCTS`."""
 
-    learns: type[Record] | None = None  # what `learn` gives, if it has that
     keys_only_calibrate = False  # if so, they may differ from those of a calibration that is given
-
-    def learn(self, sample: WellSample, settings: S) -> Learnt:
-        """What methods and products then find in `setup.learnt`, under this product's name."""
-        raise NotImplementedError
 
     @abstractmethod
     def outputs(self, settings: S, result: ResultOutline) -> dict[str, Variable]:

@@ -105,7 +105,7 @@ def _in_the_background(errors: Errors) -> str | None:
 
 def _in_the_noise(calibration: xr.Dataset) -> str:
     has_neighbours = max(calibration.sizes[axis] for axis in MAP) >= _LEAST_LATERAL_CDPS
-    can_smooth = has_neighbours and not calibration.attrs["inversion"].get("lateral")
+    can_smooth = has_neighbours and calibration.attrs["inversion"].get("lateral") is False
     lateral = "inversion.lateral = true, or " if can_smooth else ""
     return (
         "the seismic holds too much that the logs do not explain, such as noise or multiples. Try "

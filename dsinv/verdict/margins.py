@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from dsinv.members.showing import Standing
 from dsinv.physics.arrays import Array
+from dsinv.physics.statistics import variance_of_gain
 from dsinv.verdict.validation import Role, Validation, blind_wells_suffice
 
 _STANDARD_ERRORS = 2.5  # of the fall in squared error: chance gives more once or twice in a hundred
@@ -75,15 +76,8 @@ class Errors:
 
 
 def errors_of(validation: Validation, column: int, dt: float) -> Errors:
-    """The errors of the property in one column, whose samples are `dt` ms apart.
-
-    Notes
-    -----
-    If the result adds u to the background and leaves the error e, the squared error falls by
-    ``2 e.u + u.u``. Its variance is four times that of ``e.u``, which by Bartlett's formula is the
-    sum over all lags of the product of the two autocorrelations, over the number of samples.
-    """
-    sums = []
+    """The errors of the property in one column, whose samples are `dt` ms apart."""
+    sums: list[tuple[float, ...]] = []
     curves = validation.log, validation.background, validation.result
     for log, background, result in zip(*(values[:, column] for values in curves), strict=True):
         known = np.isfinite(log + background)
@@ -93,15 +87,13 @@ def errors_of(validation: Validation, column: int, dt: float) -> Errors:
             sums.append((0, 0, 0, 0, 0))
             continue
         added, detail = before - after, before - ndimage.gaussian_filter1d(before, _LEVEL / dt)
-        lags = np.correlate(after, after, "full") @ np.correlate(added, added, "full")
-        sums.append(
-            (after.size, after @ after, before @ before, detail @ detail, 4 * lags / after.size)
-        )
-    samples, after, before, detail, variance = np.reshape(sums, (-1, 5)).T
+        variance = variance_of_gain(after, added)
+        sums.append((after.size, after @ after, before @ before, detail @ detail, variance))
+    samples, after, before, detail, variances = np.reshape(sums, (-1, 5)).T
     judging = samples > 0
     if blind_wells_suffice(samples * dt, validation.role):
         judging &= validation.role == Role.BLIND
-    return Errors(samples, after, before, detail, variance, judging)
+    return Errors(samples, after, before, detail, variances, judging)
 
 
 def standing_of(errors: Errors) -> Standing:

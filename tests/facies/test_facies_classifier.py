@@ -11,6 +11,7 @@ import dsinv
 from dsinv.facies.attributes import FaciesAttributes
 from dsinv.facies.classifier import FaciesClassifier
 from dsinv.facies.trends.rock_trends import NO_DATUM, Frame, RockTrends
+from dsinv.formats.stores.records import Record
 from dsinv.job.members import verdict_of
 from dsinv.physics.bed_probabilities import probabilities_down_traces
 
@@ -53,6 +54,9 @@ def classified(departure):
         rates=np.array([[[0, 0.002], [0.018, 0]], [[0, 0.01], [0.01, 0]]]),
         thickness=np.array([170.0, 70.0]),
         frame=Frame(NO_DATUM, np.array([2000.0])),
+        zone_time=np.zeros(1),
+        zone_level=np.zeros((2, 3, 1)),
+        drift=Record(),
     )
     classifier = FaciesClassifier(
         shares=trends.shares,

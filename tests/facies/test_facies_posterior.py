@@ -115,6 +115,9 @@ class Trace:
             rates=np.array([to_shale, rates, to_shale]),
             thickness=1 / rates.sum(axis=1),
             frame=Frame(NO_DATUM, self.horizons),
+            zone_time=np.zeros(1),
+            zone_level=np.zeros((count, 3, 1)),
+            drift=Record(),
         )
         forward_model = ForwardModel(
             sample_interval=DT,
@@ -134,7 +137,9 @@ class Trace:
         reference = ReferenceCdp(
             np.ones(rays.shape), rays, self.mean_rock, 0, np.ones(2), np.ones(2)
         )
-        return InversionSetup(forward_model, prior, reference, learnt={"facies": trends})
+        return InversionSetup(
+            forward_model, prior, reference, earth=None, learnt={"facies": trends}
+        )
 
     @cached_property
     def gaussian(self):
@@ -243,7 +248,7 @@ class Trace:
         return sample_facies(posterior, neighbours, TIES.to(neighbours), chains)
 
     def inverted(self, block, **keys):
-        chosen = Hyperparameters(SCATTER, np.array([RANGE, 0]), 1.0, 1.0, 0 * SCATTER, TIES)
+        chosen = Hyperparameters(SCATTER, np.array([RANGE, 0]), 1.0, 1.0, 0 * SCATTER, 1.0, TIES)
         return JointFacies().invert(block, self.setup, JointFaciesSettings(**keys), chosen)
 
 

@@ -36,7 +36,8 @@ class StandIn(Bayes):
         draws = np.repeat((count - 1) * in_bed[:, None], settings.realisations, axis=1)
         inverted = super().invert(block, setup, settings, hyperparameters)
         return replace(
-            inverted, for_products={"facies": InvertedFacies(probability, draws, probability)}
+            inverted,
+            for_products={"facies": InvertedFacies(probability, draws, probability, 0.0 * in_bed)},
         )
 
 

@@ -7,7 +7,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import assert_same_bits, cli, error, fail_on, inverted, refused, said, tiles_done
+from dome import build_earth, write_dome
+from helpers import (
+    assert_same_bits,
+    cli,
+    error,
+    fail_on,
+    inverted,
+    refused,
+    rewrite_logs,
+    said,
+    tiles_done,
+)
 
 import dsinv
 from dsinv.demo.earth import TIME
@@ -131,7 +142,48 @@ def test_added_facies_beside_one_that_a_single_well_met(job):
     assert "needs no classifier" in said(calibration, "inferred")
 
 
-def test_it_needs_facies_and_says_what_it_does_not_use(survey, job):
+def test_it_needs_facies(survey):
     assert "needs a [facies] section" in refused("plan", survey / "job.toml", *OPTIONS[:2])
-    calibration = dsinv.calibrate(job(*JOINT, "background.guided=true"))
-    assert "background.guided does not shape its result" in said(calibration, "warnings")
+
+
+def test_rock_that_is_like_no_facies_is_not_forced_into_one(tmp_path):
+    """A coal in one corner, which no well met."""
+    earth, in_coal = build_earth((10, 12), seed=3), (TIME >= 1340) & (TIME < 1364)
+    earth.logs[:2, 8:][..., in_coal] = np.log([[2100], [950], [1.4]])
+    path = write_dome(tmp_path, earth=earth)
+    cubes, linear = (
+        dsinv.run(dsinv.load_job(path, keys), overwrite=True, report=False).load()
+        for keys in (JOINT, ["inversion.method=bayes"])
+    )
+    none = (cubes["facies"] == -1).values
+    assert none[:2, 8:][..., in_coal[TIME.searchsorted(cubes["time"])]].mean() > 0.6
+    assert not none[3:].any()
+    apart = np.log(cubes["p_impedance"] / linear["p_impedance"]).values
+    assert np.median(np.abs(apart[none])) < 0.01
+
+
+def test_a_facies_that_scatters_less_has_narrower_intervals(job, gathers):
+    calibration = dsinv.calibrate(job(*JOINT))
+    exact = calibration.replace(excess_covariance=0, unchecked_covariance=0, error_across=0)
+    covariance = calibration.trend_covariance.values
+    covariance = np.array([covariance[0], covariance[0] / 9])
+    cubes = dsinv.invert(gathers, exact.replace(trend_covariance=covariance)).compute()
+    shale, gas = (
+        float(cubes["s_impedance_log_std"].where(chance > 0.999).median())
+        for chance in (cubes["facies_probability"].sel(facies_code=code) for code in (0, 1))
+    )
+    assert gas / shale == pytest.approx(1 / 3, rel=0.25)
+
+
+def test_the_trends_drift_to_the_rock_of_each_well(folder, gathers):
+    """Well B is 8% denser than the others in all its beds, which no reflection shows."""
+
+    def impedance():
+        job = dsinv.load_job(folder / "job.toml", [*JOINT, "editing.washouts=false"])
+        cubes, well = inverted(job, gathers), {own.name: own for own in job.wells}
+        places = [{"inline": well[n].inline, "crossline": well[n].crossline} for n in "BC"]
+        return np.array([np.log(cubes["p_impedance"].sel(at)).mean() for at in places])
+
+    before = impedance()
+    rewrite_logs(folder / "well_B.las", folder / "well_B.las", lambda t: t * [1, 1, 1, 1.08, 1])
+    np.testing.assert_allclose(impedance() - before, [np.log(1.08), 0], atol=0.015)

@@ -259,3 +259,27 @@ def test_facies_do_not_weaken_the_check_at_the_only_well_that_met_one(job, surve
     own = job("facies.curve=FACIES", f"wells.B.logs={logs}")
     own.wells = own.wells[:2]
     assert dsinv.calibrate(own).dataset["validation_role"].values.tolist() == ["left out"] * 2
+
+
+def test_a_facies_may_differ_from_zone_to_zone():
+    """The sand of the middle zone is 10% faster than its line, which no slope can follow."""
+    wells = some_wells(6)
+    for well, facies in wells:
+        well.logs[0, (facies.values == SAND) & (TIME >= 1850) & (TIME < 2150)] += 0.1
+    trends = learnt(wells, {"top": 1850.0, "base": 2150.0}).of_all
+    times = np.array([1675, 2000, 2325])
+    found = (mean_at(trends, SAND, times) - mean_at(trends, SHALE, times))[0]
+    true = (true_mean(SAND, times) - true_mean(SHALE, times))[0] + [0, 0.1, 0]
+    np.testing.assert_allclose(found, true, atol=0.025)
+
+
+@pytest.mark.parametrize("wanted", [[0.6, 0.3, 0.1], [0.95, 0.01, 0.04]])
+def test_a_tilt_gives_a_chain_the_wanted_shares(wanted):
+    """The shares of a long weighted chain are the product of its two leading eigenvectors."""
+    shares, cells = np.array([0.9, 0.08, 0.02]), 200
+    chain = (1 - 1 / cells) * np.eye(3) + shares / cells
+    tilt = beds.tilt_towards(np.array([wanted])[..., None], shares[None, :, None])[0, :, 0]
+    values, left, right = linalg.eig(chain * np.exp(tilt / cells), left=True)
+    leading = values.real.argmax()
+    found = np.abs(left[:, leading] * right[:, leading])
+    np.testing.assert_allclose(found / found.sum(), wanted, rtol=0.03)

@@ -23,7 +23,7 @@ from dsinv.physics.avo.zoeppritz import (
 from dsinv.physics.inversion import nonlinear
 from dsinv.physics.inversion.gaussian import GaussianModel, Solver
 
-OTHERS = list(METHODS)[1:]
+OTHERS = [name for name in METHODS if name != "ray-impedance"]
 
 
 def keys_of(method):
@@ -74,7 +74,7 @@ def test_the_tiles_of_bayes_equal_a_dense_solve(job, survey, gathers):
         block.weight[0].shape
     )
     update, covariance = dense.posterior(model, matrix, block.weight[0], residual)
-    method, earth = calibrated.members.method.member, calibrated.flow.earth
+    earth = calibrated.flow.earth
     found, inside = dsinv.invert(gathers.isel(inline=6, crossline=3), calibration), block.inside[0]
     for k, name in enumerate(("vp", "vs", "density")):
         np.testing.assert_allclose(
@@ -82,7 +82,9 @@ def test_the_tiles_of_bayes_equal_a_dense_solve(job, survey, gathers):
         )
         spread = np.sqrt(covariance[:, k, k] + hyperparameters.excess_covariance[k, k])
         usual = InvertedBlock(block.background, block.amplitude, {}, {name: spread[None]})
-        local = with_local_intervals(method, usual, block, calibrated.setup.prior, earth).log_std
+        local = with_local_intervals(
+            calibrated.members.method, usual, block, calibrated.setup.prior, earth
+        ).log_std
         np.testing.assert_allclose(found[f"{name}_log_std"], local[name][0, inside], rtol=0.05)
 
 

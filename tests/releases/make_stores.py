@@ -28,6 +28,7 @@ from dome import build_earth, write_dome
 COMMON = ["inversion.window=[1450, 1650]", "inversion.stacks=3", "compute.tile=[2, 2]"]
 EVERYTHING = ["inversion.lateral=true", "facies.curve=FACIES", 'maps.horizons=["top_sand"]']
 JOBS = {
+    "auto": ["job.toml", "inversion.lateral=auto"],
     "ray-impedance": ["job.toml", 'inversion.window=["top_sand - 80", "top_sand + 90"]'],
     "elastic-impedance": ["job_ps.toml", 'inversion.outputs=["reflectivity", "poisson_ratio"]'],
     "bayes": ["job_ps.toml", "inversion.realisations=1", *EVERYTHING],

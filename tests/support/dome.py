@@ -3,6 +3,8 @@
 Its gathers have no flaws, so that each test adds those that it is about.
 """
 
+from pathlib import Path
+
 import numpy as np
 
 from dsinv.demo.earth import FINE, TIME, DemoWell, Earth, compaction_trend
@@ -55,5 +57,9 @@ def random_beds(rng):
 
 
 def write_dome(folder, earth=None, converted=False):
-    """Write the survey of a dome, and give the path of its job."""
-    return write_survey(str(folder), earth=earth or build_earth(), converted=converted, plain=True)
+    """Write the survey of a dome, and give the path of its job, which names its method."""
+    path = write_survey(str(folder), earth=earth or build_earth(), converted=converted, plain=True)
+    for job in Path(folder).glob("job*.toml"):
+        text = job.read_text().replace('"auto"', '"ray-impedance"')
+        job.write_text(text.replace("[inversion]", "[inversion]\nlateral = false"))
+    return path

@@ -9,7 +9,7 @@ import dsinv
 from dsinv.earth.structure import FIXED, Structure
 from dsinv.facies.logs import CODES
 from dsinv.facies.trends.learning import learn_trends
-from dsinv.products.protocol import WellSample
+from dsinv.members.learning import WellSample
 from dsinv.wells.well import Well, WellCurve
 
 TIME = np.arange(1500.0, 2500.5)  # ms, of the logs; the seismic has every fourth

@@ -8,18 +8,22 @@ from pydantic import Field
 
 from dsinv import variables
 from dsinv.facies.handover import FACIES, InvertedFacies, trends_in
+from dsinv.facies.joint.fallback import chance_of_none, share_of_fallback, trust_in_beds
 from dsinv.facies.joint.neighbours import Neighbours, Ties
 from dsinv.facies.joint.posterior import FaciesPosterior, Rock, SharedModel
 from dsinv.facies.joint.sampling import SampledFacies, draw_facies, sample_facies, with_mistie
 from dsinv.formats.stores.records import Record, nested, stored
 from dsinv.formats.stores.schema import Axis, Variable
 from dsinv.members import Reach, Workload
-from dsinv.methods.gaussian import linear, uncertainty
+from dsinv.methods.blending import blended
+from dsinv.methods.gaussian import bayes, linear, uncertainty
 from dsinv.methods.gaussian.realisations import draw_deviations
 from dsinv.methods.protocol import InversionSetup, Method, TrainingData
+from dsinv.methods.trials import with_neighbours
 from dsinv.modelling.block import Block, InvertedBlock
 from dsinv.physics.arrays import Array
 from dsinv.physics.avo.impedance import LOG_WEIGHTS
+from dsinv.physics.facies import NO_FACIES
 from dsinv.variables import SeismicKind
 
 # Factor on the variance of the scatter about the trends. Real scatter has heavier tails than a
@@ -61,6 +65,9 @@ class Hyperparameters(Record):
         "1",
         "Covariance of the errors at left-out wells, beyond the posterior's",
     )
+    trust: float = stored(
+        "bed_trust", "", "1", "Share of the rock that comes from the beds, and not from bayes"
+    )
     ties: Ties = nested(Ties)
 
 
@@ -79,10 +86,10 @@ class JointFacies(Method[JointFaciesSettings, Hyperparameters]):
     settings = JointFaciesSettings
     record = Hyperparameters
     kernels = ("gaussian",)
+    costs = (6,)
     needs = {
         FACIES: "names the wells' facies curve, or asks for facies to be clustered from their logs"
     }
-    uses_background = False
     likely_cause = (
         "the facies do not describe the rock, the seismic is too poor to place their beds, or the "
         'window is too short to judge. Try other facies, a longer window, or method = "bayes".'
@@ -91,6 +98,10 @@ class JointFacies(Method[JointFaciesSettings, Hyperparameters]):
     def reach(self, settings: JointFaciesSettings, record: Hyperparameters | None) -> Reach:
         """The eight CDPs around."""
         return Reach(cdps=1)
+
+    def background_share(self, hyperparameters: Hyperparameters) -> float:
+        """None, as far as the beds are trusted to make the low frequencies."""
+        return 1 - hyperparameters.trust
 
     def outputs(self, settings: JointFaciesSettings, seismic: SeismicKind) -> dict[str, Variable]:
         """Those of `bayes`. The job's `[facies]` stores the facies."""
@@ -115,7 +126,7 @@ class JointFacies(Method[JointFaciesSettings, Hyperparameters]):
     def calibrate(
         self, training: TrainingData, setup: InversionSetup, settings: JointFaciesSettings
     ) -> Hyperparameters:
-        """Raise the damping while that clearly helps, and measure the errors that remain."""
+        """Choose the damping and the trust in the beds, and measure the errors that remain."""
         trends = trends_in(setup)
         untried = Hyperparameters(
             scatter=_HEAVY_TAILS * trends.pooled_covariance,
@@ -123,24 +134,33 @@ class JointFacies(Method[JointFaciesSettings, Hyperparameters]):
             first_share=trends.correlation_share,
             damping=1.0,
             excess_covariance=np.zeros((3, 3)),
+            trust=1.0,
             ties=Ties.of_sample(training.sample, setup.forward_model),
         )
 
         def at_wells(damping: float) -> tuple[tuple[Array, Array], Array]:
             uncached, trial = replace(setup), replace(untried, damping=damping)
             answers = [
-                _answer(training.block[[well]], uncached.with_learnt(without_it), 1, trial)
+                _answer(
+                    with_neighbours(training, well, 1), uncached.with_learnt(without_it), 1, trial
+                )
                 for well, without_it in enumerate(training.learnt_without)
             ]
-            logs = np.concatenate([answer.rock.logs for answer in answers])
-            stated = np.concatenate([a.posterior.covariance_given(a.probability) for a in answers])
+            logs = np.concatenate([answer.rock.logs[:1] for answer in answers])
+            stated = np.concatenate(
+                [a.posterior.covariance_given(a.probability)[:1] for a in answers]
+            )
             return (logs, stated), _errors_at(training, logs, setup)
 
         damping, (logs, stated) = uncertainty.choose_damping(
             at_wells, settings.damping, _less_at_most_wells
         )
+        chosen = replace(untried, damping=damping)
+        linear_logs = _about_background(training.block, replace(setup), chosen).logs
+        trust = trust_in_beds(training, logs, linear_logs, setup) if training.left_out else 1.0
+        logs = linear_logs + trust * (logs - linear_logs)
         excess = uncertainty.excess_covariance(training, logs, stated, untried.scatter)
-        return replace(untried, damping=damping, excess_covariance=excess)
+        return replace(chosen, trust=trust, excess_covariance=excess)
 
     def invert(
         self,
@@ -157,16 +177,37 @@ class JointFacies(Method[JointFaciesSettings, Hyperparameters]):
         variances = answer.posterior.variances_given(answer.probability, mixes)
         log_std = np.sqrt(variances + np.diag(mixes @ excess @ mixes.T).astype(np.float32)[:, None])
         facies, logs = _realisations(answer, setup, settings, excess)
-        return InvertedBlock(
+        inverted = InvertedBlock(
             logs=answer.rock.logs,
             synthetics=answer.rock.synthetics,
             properties=variables.values_of(answer.rock.logs, names),
             log_std={name: log_std[:, k] for k, name in enumerate(names)},
-            extras=uncertainty.realised_properties(logs) if settings.realisations else {},
-            for_products={
-                FACIES: InvertedFacies(answer.probability, facies, answer.without_mistie)
-            },
         )
+        none = chance_of_none(answer.posterior, answer.rock.logs, answer.probability, setup)
+        fallback = 1 - hyperparameters.trust * (1 - share_of_fallback(none, setup))
+        if fallback.any():
+            inverted = blended(inverted, _about_background(block, setup, hyperparameters), fallback)
+            logs += (inverted.logs - answer.rock.logs)[:, None]
+        found = InvertedFacies(
+            probability=(1 - none[:, None]) * answer.probability,
+            realisations=np.where(none[:, None] > 0.5, NO_FACIES, facies),
+            without_mistie=(1 - none[:, None]) * answer.without_mistie,
+            none=none,
+        )
+        return replace(
+            inverted,
+            extras=uncertainty.realised_properties(logs) if settings.realisations else {},
+            for_products={FACIES: found},
+        )
+
+
+def _about_background(
+    block: Block, setup: InversionSetup, chosen: Hyperparameters
+) -> InvertedBlock:
+    """The answer of `bayes`, with this method's damping and excess."""
+    linearisation_error = np.zeros_like(setup.forward_model.noise_correlation)
+    own = bayes.Hyperparameters(linearisation_error, chosen.damping, chosen.excess_covariance)
+    return bayes.Bayes().invert(block, setup, uncertainty.BayesSettings(), own)
 
 
 def _errors_at(training: TrainingData, logs: Array, setup: InversionSetup) -> Array:

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from dsinv.facies.handover import trends_in
+from dsinv.facies.trends.drift import Drift
 from dsinv.kernels import facies as kernels
 from dsinv.kernels.filters import linear_reflectivity
 from dsinv.methods.gaussian import linear
@@ -87,7 +88,7 @@ class FaciesPosterior:
     Attributes
     ----------
     prior_shares : ndarray, shape (cdp, facies, cell)
-        Those of each cell's zone.
+        Those of each cell's layer, as the wells nearby and the zone have them.
     correlation_cells : ndarray, shape (facies,)
         Over so many cells, the prior forgets whether it was in the facies.
     strongest_contact : float
@@ -100,8 +101,15 @@ class FaciesPosterior:
         self._solver = linear.solver_for(setup, self.model, samples)
         self._overlap = shared.overlap
         places = trends.frame.places(block.time, block.horizons)
-        self._means = trends.means(places).astype(np.float32)
-        mean_rock = trends.mean_rock(places)
+        means, mean_rock = trends.means(places), trends.mean_rock(places)
+        shares = of_zone = trends.zone_shares[places.zone].swapaxes(1, 2).clip(_LEAST_CHANCE)
+        if isinstance(drift := trends.drift, Drift):
+            here = setup.earth, block.lines, block.time
+            off = drift.commonest_rock(*here) - means[:, trends.codes.searchsorted(drift.commonest)]
+            means, mean_rock = means + off[:, None], mean_rock + off
+            shares = drift.local_shares(*here, trends.codes, of_zone)
+        self._means = means.astype(np.float32)
+        self._covariances, self._pooled = trends.covariance, trends.pooled_covariance
         self._trend_steps = np.diff(mean_rock).astype(np.float32)
         self.avo_coefficients = forward_model.reflections.linearised(mean_rock, block.ray_parameter)
         self._sum_variances = local_variances(
@@ -127,8 +135,10 @@ class FaciesPosterior:
         self._transitions = packed(np.log(chances.clip(_LEAST_CHANCE)))
         self._first = packed(np.log(trends.zone_shares.clip(_LEAST_CHANCE)))
         self._zone = packed(np.repeat(places.zone, self.cells.per_sample, axis=1), np.int16)
-        self.prior_shares = packed(packed(trends.zone_shares)[self._zone].swapaxes(1, 2))
+        self.prior_shares = packed(np.repeat(shares, self.cells.per_sample, axis=2))
         self.correlation_cells = packed(((1 - trends.shares) * trends.thickness / cell_ms).clip(1))
+        field = np.repeat(beds.tilt_towards(shares, of_zone), self.cells.per_sample, axis=2)
+        self._field = packed(field / self.correlation_cells[:, None])
 
     def about(self, visits: kernels.Visits | None) -> kernels.Posterior:
         """The posterior with its pull taken at the mean steps of some visits, or else at none."""
@@ -146,7 +156,7 @@ class FaciesPosterior:
             transitions=self._transitions,
             first=self._first,
             zone=self._zone,
-            field=np.zeros(self.prior_shares.shape, np.float32),
+            field=self._field,
         )
 
     def rock(self, visits: kernels.Visits, probability: Array) -> Rock:
@@ -162,13 +172,14 @@ class FaciesPosterior:
         """The variances (cdp, mix, time) of sums of ln vp, vs and density with weights (mix, 3).
 
         They are those inside a bed, plus those between the facies, whose probabilities are
-        (cdp, facies, time).
+        (cdp, facies, time). Inside a bed the seismic leaves the same share of each facies' scatter.
         """
         of_sums = np.linalg.solve(_quadratic_terms(_SUMS).T, _quadratic_terms(mixes).T).T
-        departures = self._means - self._mixed(probability)[:, None]
         variances = [
             _weighted_sum(factors, self._sum_variances.swapaxes(0, 1))
-            + (probability * _weighted_sum(mix, np.moveaxis(departures, 2, 0)) ** 2).sum(axis=1)
+            * self._scatter(probability, mix)
+            / float(mix @ self._pooled @ mix)
+            + self._between(probability, mix)
             for mix, factors in zip(mixes, of_sums, strict=True)
         ]
         return np.stack(variances, axis=1).clip(0)
@@ -176,6 +187,28 @@ class FaciesPosterior:
     def covariance_given(self, probability: Array) -> Array:
         """The same as a covariance (cdp, time, 3, 3) of ln vp, vs and density."""
         return _covariance(self.variances_given(probability, _SUMS))
+
+    def strangeness(self, logs: Array, probability: Array, mixes: Array) -> Array:
+        """How far (cdp, time) some rock is from its facies' means, over their own scatter.
+
+        It is the largest such departure among the sums of ln vp, vs and density (mix, 3). A thin
+        bed is placed only roughly, so the doubt between the facies counts as scatter too.
+        """
+        departures, each = (logs - self._mixed(probability)).swapaxes(0, 1), []
+        for mix in mixes:
+            inside = np.maximum(self._scatter(probability, mix), float(mix @ self._pooled @ mix))
+            variance = inside + self._between(probability, mix)
+            each.append(np.abs(_weighted_sum(mix, departures)) / np.sqrt(variance))
+        return np.max(each, axis=0)
+
+    def _between(self, probability: Array, mix: Array) -> Array:
+        """The variance (cdp, time) of a sum, between the means of facies of these probabilities."""
+        means = _weighted_sum(mix, np.moveaxis(self._means, 2, 0))
+        return (probability * (means - (probability * means).sum(axis=1)[:, None]) ** 2).sum(axis=1)
+
+    def _scatter(self, probability: Array, mix: Array) -> Array:
+        """The variance (cdp, time) of a sum, inside beds of these probabilities."""
+        return _weighted_sum(mix @ self._covariances @ mix, probability.swapaxes(0, 1))
 
     def _mixed(self, shares: Array) -> Array:
         """The facies' means (cdp, 3, time), mixed in these shares (cdp, facies, time)."""

@@ -65,7 +65,8 @@ def sample_facies(
     odds = around / np.maximum(tie * shares, np.float32(1e-12))
     field = np.log(1 - _SAME_BED + _SAME_BED * odds) * (tie * (_NEWS / len(AROUND)))
     field /= posterior.correlation_cells[:, None]
-    tied = posterior.about(first)._replace(field=packed(field))
+    tied = posterior.about(first)
+    tied = tied._replace(field=packed(tied.field + field))
     # The less its neighbours say, as between faults, the more a CDP must find out for itself.
     runs = chains * ((1 + len(AROUND)) // (1 + tie.mean(axis=(1, 2), dtype=float))).astype(int)
     second = _run(tied, _SECOND, runs, pooled.argmax(axis=1), _seeds(lines, _SECOND_CHAIN))

@@ -17,6 +17,7 @@ class AddedRock(NamedTuple):
     origin: Origin
     level: Array  # (3)
     slope: Array  # (3)
+    zone_level: Array  # (3, zone)
     covariance: Array  # (3, 3)
 
 
@@ -40,6 +41,7 @@ def with_rocks(trends: RockTrends, rocks: list[AddedRock], chain: BedChain) -> R
         origin=np.array([*trends.origin, *(rock.origin.value for rock in rocks)], object)[order],
         level=np.r_[trends.level, [rock.level for rock in rocks]][order],
         slope=np.r_[trends.slope, [rock.slope for rock in rocks]][order],
+        zone_level=np.r_[trends.zone_level, [rock.zone_level for rock in rocks]][order],
         covariance=np.r_[trends.covariance, [rock.covariance for rock in rocks]][order],
         shares=chain.shares[order],
         zone_shares=chain.zone_shares[:, order],

@@ -1,15 +1,21 @@
 """Fit each facies' rock trend, its scatter and the chain of its beds to the logs."""
 
+import itertools
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
+from dsinv.facies.trends.drift import Drift
 from dsinv.facies.trends.logged import LEAST_LOG_SAMPLES, LoggedFacies, refilled
 from dsinv.facies.trends.rock_trends import Frame, Origin, RockTrends
+from dsinv.formats.stores.records import Record
 from dsinv.physics import beds
 from dsinv.physics.arrays import Array
 from dsinv.physics.inversion.priors import fit_correlation
-from dsinv.physics.wells import anti_aliased, low_passed
+from dsinv.physics.wells import anti_aliased, low_passed, resample
 from dsinv.wells.well import OVERSAMPLING
 
 # The weight of the logs' low frequencies in the fit. The contrasts between facies then come from
@@ -20,6 +26,10 @@ _SPAN_FOR_OWN_SLOPE = 0.8
 # The same for the slope that they share, which is halved in a single log of about 130 ms. What a
 # shorter log shows is a bed, not compaction.
 _SPAN_FOR_ANY_SLOPE = 0.04
+_LONGEST_ZONE = 600.0  # ms: a longer zone, as where there are no horizons, is taken in parts
+# Seismic samples of a facies at which half of its departure in a zone is believed: a few beds.
+_SAMPLES_FOR_ZONE, _SHARED_BY_ZONE = 15.0, 1e6
+_LAYER_DOUBT = 20.0  # ms by which a bed may lie higher or lower between the horizons than at a well
 _BORROWED_SAMPLES = 10  # with the covariance of all facies, that join each one's own
 _PURE = 0.8  # the least share of a sample that one facies must fill, to count in its covariance
 _LEAST_STD = 0.003  # of each ln: far below any rock's, and keeps the covariance invertible
@@ -39,8 +49,10 @@ def fit_trends(
     wells = refilled(wells, codes)
     burial = np.concatenate([well.places.burial[0][well.known] for well in wells])
     burial_range = np.array([burial.min(), burial.max()])
-    designs = [_design(well, codes, burial_range) for well in wells]
-    coefficients = _fit_lines(wells, designs, dt / OVERSAMPLING, cutoff)
+    zone_time = _zone_times(wells, frame)
+    designs = [_design(well, codes, burial_range, zone_time) for well in wells]
+    coefficients = _fit_lines(wells, designs, codes.size, dt / OVERSAMPLING, cutoff)
+    level, slope, *by_zone = coefficients.reshape(-1, codes.size, 3)
     departures = [
         np.where(well.known, well.logs - coefficients.T @ design, np.nan)
         for well, design in zip(wells, designs, strict=True)
@@ -58,11 +70,11 @@ def fit_trends(
     counts = _count_beds(wells, codes, frame, dt / OVERSAMPLING)
     rates = beds.bed_rates(counts)
     time = counts.time.sum(axis=0)
-    return RockTrends(
+    trends = RockTrends(
         codes=codes,
         origin=np.full(codes.size, Origin.LOGGED.value, object),
-        level=coefficients[: codes.size],
-        slope=coefficients[codes.size :],
+        level=level,
+        slope=slope,
         burial_range=burial_range,
         curve_time=curve_time,
         curve=curve,
@@ -74,30 +86,72 @@ def fit_trends(
         rates=rates,
         thickness=time / counts.contacts.sum(axis=(0, 2)).clip(1),
         frame=frame,
+        zone_time=zone_time,
+        zone_level=np.stack(by_zone, axis=-1),
+        drift=Record(),
+    )
+    return replace(trends, drift=_drift(wells, trends, dt, cutoff))
+
+
+def _drift(wells: Sequence[LoggedFacies], trends: RockTrends, dt: float, cutoff: float) -> Drift:
+    """Each well's beds, smoothed. Where its facies is unknown it has the zone's shares."""
+    time = np.arange(
+        min(w.time[0] for w in wells) - dt, max(w.time[-1] for w in wells) + 2 * dt, dt
+    )
+    shares, of_beds, step, commonest = [], [], dt / OVERSAMPLING, trends.shares.argmax()
+    for well in wells:
+        of_zone, means = trends.zone_shares[well.places.zone[0]].T, trends.means(well.places)[0]
+        present = np.where(well.known, well.codes == trends.codes[:, None], of_zone)
+        mixed = (present[:, None] * means).sum(axis=0) - means[commonest]
+        of_beds.append(resample(time, well.time, low_passed(mixed, step, cutoff)))
+        more = ndimage.gaussian_filter1d(present - of_zone, _LAYER_DOUBT / step)
+        logged = (time >= well.time[0]) & (time <= well.time[-1])
+        shares.append(logged * resample(time, well.time, more))
+    names = np.array([well.name for well in wells], object)
+    return Drift(
+        names, trends.codes, int(trends.codes[commonest]), time, np.array(shares), np.array(of_beds)
     )
 
 
-def _design(well: LoggedFacies, codes: Array, burial_range: Array) -> Array:
-    """The factors (2 facies, time) on the levels, and then on the slopes."""
+def _zone_times(wells: Sequence[LoggedFacies], frame: Frame) -> Array:
+    """The layer times in ms amid the logged part of each zone. A long zone has several."""
+    logged = np.hstack([well.places.layer_time[0][well.known] for well in wells])
+    ends = np.r_[logged.min(), frame.usual_horizons, logged.max()]
+    middles = []
+    for top, base in itertools.pairwise(np.unique(ends.clip(ends[0], ends[-1]))):
+        parts = math.ceil((base - top) / _LONGEST_ZONE)
+        middles += list(top + (base - top) * (np.arange(parts) + 0.5) / parts)
+    return np.array(middles)
+
+
+def _design(well: LoggedFacies, codes: Array, burial_range: Array, zone_time: Array) -> Array:
+    """The factors (term x facies, time) on the levels, the slopes, and each zone's levels."""
     present = (well.codes == codes[:, None]).astype(float)
-    return np.r_[present, present * (well.places.burial - burial_range.mean()) / 1000]
+    seconds = (well.places.burial - burial_range.mean()) / 1000
+    # A zone's level fades into the next, as a step at the horizon would be a false reflector.
+    zones = resample(well.places.layer_time[0], zone_time, np.eye(zone_time.size))
+    terms = np.r_[np.ones_like(seconds), seconds, zones]
+    return (terms[:, None] * present).reshape(-1, present.shape[1])
 
 
 def _fit_lines(
-    wells: Sequence[LoggedFacies], designs: list[Array], dt: float, cutoff: float
+    wells: Sequence[LoggedFacies], designs: list[Array], count: int, dt: float, cutoff: float
 ) -> Array:
-    """The levels and then the slopes (2 facies, 3), by least squares in the seismic band."""
-    count = len(designs[0]) // 2
+    """The coefficients (term x facies, 3) of `count` facies, fitted in the seismic band."""
     rows = []
     for well, design in zip(wells, designs, strict=True):
         curves = _bridged(np.where(well.known, np.r_[design, well.logs], np.nan))
         curves = curves - (1 - _LOW_FREQUENCY_WEIGHT) * low_passed(curves, dt, cutoff)
         rows.append(anti_aliased(curves, OVERSAMPLING)[:, well.known])
-    design, logs = np.split(np.hstack(rows), [2 * count])
+    design, logs = np.split(np.hstack(rows), [len(designs[0])])
     normal = design @ design.T / OVERSAMPLING
     mean = np.full((count, count), 1 / count)
-    normal[count:, count:] += _SPAN_FOR_OWN_SLOPE**2 * (np.eye(count) - mean)
-    normal[count:, count:] += _SPAN_FOR_ANY_SLOPE**2 * mean / count
+    slopes, zones = slice(count, 2 * count), slice(2 * count, None)
+    normal[slopes, slopes] += _SPAN_FOR_OWN_SLOPE**2 * (np.eye(count) - mean)
+    normal[slopes, slopes] += _SPAN_FOR_ANY_SLOPE**2 * mean / count
+    # What all facies share in a zone is left to the shared curve.
+    in_zone = _SAMPLES_FOR_ZONE * (np.eye(count) - mean) + _SHARED_BY_ZONE * mean
+    normal[zones, zones] += np.kron(np.eye(len(design) // count - 2), in_zone)
     return np.linalg.solve(normal, design @ logs.T / OVERSAMPLING)
 
 

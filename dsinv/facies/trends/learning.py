@@ -21,10 +21,9 @@ from dsinv.facies.trends.rock_trends import NO_DATUM, Frame, Origin, RockTrends
 from dsinv.facies.trends.stated import with_stated
 from dsinv.facies.trends.substituted import with_substituted
 from dsinv.formats.stores import maps
+from dsinv.members.learning import Learnt, WellSample
 from dsinv.notes import Notes, held_back, warn
 from dsinv.physics.arrays import Array
-from dsinv.physics.avo.impedance import LOG_WEIGHTS
-from dsinv.products.protocol import Learnt, WellSample
 
 # Fits that are made to leave out the wells. More wells are left out in groups, so that the cost
 # does not grow with their square.
@@ -33,8 +32,11 @@ _MOST_UNLOGGED = 0.25  # share of the window over which the trends may be held a
 _LEAST_CONTRAST = 1.0  # between two facies, in standard deviations of the scatter
 
 
-def learn_trends(sample: WellSample, settings: FaciesSettings) -> Learnt:
-    """Learn the trends from the wells that count, and again without each, if the others suffice."""
+def learn_trends(sample: WellSample, settings: FaciesSettings, leave_out: bool = True) -> Learnt:
+    """Learn the trends from the wells that count, and again without each, if the others suffice.
+
+    Without `leave_out`, only those of all wells are learnt.
+    """
     structure, wells, inputs = sample.structure, sample.wells, sample.inputs
     frame, post_stack = _frame(structure, settings.datum), inputs.survey.domain == "stack"
     logged = {}
@@ -64,7 +66,7 @@ def learn_trends(sample: WellSample, settings: FaciesSettings) -> Learnt:
         warn(unlogged[0].upper() + unlogged[1:])
     _warn_of_twins(of_all, settings.added_codes, post_stack)
     without = [of_all] * len(wells)
-    for first in range(min(len(logged), _MOST_GROUPS)):
+    for first in range(min(len(logged), _MOST_GROUPS) if leave_out else 0):
         group = list(logged)[first::_MOST_GROUPS]
         with held_back(Notes()), contextlib.suppress(InputError):
             trends = from_all_but(group)
@@ -117,13 +119,10 @@ def unlogged_part(trends: RockTrends, structure: Structure) -> str:
 
 def _warn_of_twins(trends: RockTrends, added_codes: list[int], post_stack: bool) -> None:
     """No well can show that an added facies does not separate, but its trend may."""
-    names = ("p_impedance",) if post_stack else ("p_impedance", "s_impedance")
-    weights = np.array([LOG_WEIGHTS[name] for name in names])
-    precision = np.linalg.inv(weights @ trends.pooled_covariance @ weights.T)
+    separation = trends.separation(post_stack)
     for first, second in itertools.combinations(range(trends.codes.size), 2):
         codes = trends.codes[[first, second]].tolist()
-        contrast = weights @ (trends.level[first] - trends.level[second])
-        if set(codes) & set(added_codes) and contrast @ precision @ contrast < _LEAST_CONTRAST**2:
+        if set(codes) & set(added_codes) and separation[first, second] < _LEAST_CONTRAST:
             warn(
                 f"Facies {codes[0]} and {codes[1]} differ in impedance by less than the rock "
                 "scatters, so their shares will decide between them, and not the seismic. Use only "

@@ -27,6 +27,7 @@ class LoggedFacies:
     """One well's logs and facies at their own fine sampling, in and around the window."""
 
     name: str
+    time: Array  # ms
     logs: Array  # (3, time): ln of vp, vs and density
     measured: Array  # (3, time): False where a relation stands in
     codes: Array  # (time): negative where unknown
@@ -43,6 +44,7 @@ class LoggedFacies:
         places = frame.places(well.time[near, None], horizons)
         return cls(
             name=well.name,
+            time=well.time[near],
             logs=well.logs[:, near],
             measured=well.measured[:, near],
             codes=facies_at_samples(well, well.time)[near],

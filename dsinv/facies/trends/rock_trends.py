@@ -6,9 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dsinv.facies.trends.drift import Drift
 from dsinv.formats.stores.records import Record, nested, stored
 from dsinv.physics.arrays import Array
+from dsinv.physics.avo.impedance import LOG_WEIGHTS
 from dsinv.physics.resampling import along_layers
+from dsinv.physics.wells import resample
+from dsinv.variables import SeismicKind
 
 NO_DATUM = -1  # stands for the horizon of a burial that is counted from time zero
 
@@ -56,8 +60,9 @@ class Frame(Record):
 class RockTrends(Record):
     """The mean and scatter of each facies' rock, and a Markov chain of the beds in each zone.
 
-    The mean of ln vp, vs and density is a straight line in burial for each facies, plus one smooth
-    curve that all facies share and that follows the layers.
+    The mean of ln vp, vs and density is a straight line in burial for each facies, plus its
+    departure in each zone, plus one smooth curve that all facies share. The last two follow the
+    layers. That curve is the mean over the wells; the `drift` gives it at each place.
     """
 
     codes: Array = stored("trend_facies", "trend_facies", "1", "Code of the facies")
@@ -95,26 +100,48 @@ class RockTrends(Record):
     )
     thickness: Array = stored("trend_thickness", "trend_facies", "ms", "Mean thickness of its beds")
     frame: Frame = nested(Frame)
+    zone_time: Array = stored(
+        "trend_zone_time", "trend_zone", "ms", "Time of the layer amid a zone, or a part of one"
+    )
+    zone_level: Array = stored(
+        "trend_zone_level",
+        "trend_facies parameter trend_zone",
+        "1",
+        "Departure of the facies from its line there",
+    )
+    drift: Record = nested(Drift, optional=True)
 
     @property
     def pooled_covariance(self) -> Array:
         """The covariance (3, 3) about the trends of all facies together."""
         return np.tensordot(self.shares, self.covariance, 1)
 
+    def separation(self, post_stack: bool) -> Array:
+        """How far apart (facies, facies) their impedances are, over the std of the scatter."""
+        names = SeismicKind(post_stack).impedances
+        weights = np.array([LOG_WEIGHTS[name] for name in names])
+        root = np.linalg.cholesky(weights @ self.pooled_covariance @ weights.T)
+        levels = np.linalg.solve(root, weights @ self.level.T)
+        return np.linalg.norm(levels[:, None] - levels[..., None], axis=0)
+
     def means(self, places: Places) -> Array:
         """ln of the mean vp, vs and density of each facies (cdp, facies, 3, time)."""
         lines = self.level[..., None] + self.slope[..., None] * self._seconds(places)[:, None]
-        return lines + self._shared(places)[:, None]
+        by_zone = _at_layers(self.zone_level, self.zone_time, places)
+        return lines + by_zone + _at_layers(self.curve, self.curve_time, places)[:, None]
 
     def mean_rock(self, places: Places) -> Array:
         """The same (cdp, 3, time) for the facies mixed in their shares, with no step at a zone."""
         level, slope = self.shares @ self.level, self.shares @ self.slope
-        return level[:, None] + slope[:, None] * self._seconds(places) + self._shared(places)
+        by_zone = _at_layers(np.tensordot(self.shares, self.zone_level, 1), self.zone_time, places)
+        shared = _at_layers(self.curve, self.curve_time, places)
+        return level[:, None] + slope[:, None] * self._seconds(places) + by_zone + shared
 
     def _seconds(self, places: Places) -> Array:
         """The burial (cdp, 1, time) in s from the middle of its range."""
         return (places.burial[:, None].clip(*self.burial_range) - self.burial_range.mean()) / 1000
 
-    def _shared(self, places: Places) -> Array:
-        curves = [np.interp(places.layer_time, self.curve_time, row) for row in self.curve]
-        return np.stack(curves, axis=1)
+
+def _at_layers(curves: Array, layer_time: Array, places: Places) -> Array:
+    """Curves (..., layer) at some places (cdp, ..., time). Their end values are held."""
+    return np.moveaxis(resample(places.layer_time, layer_time, curves), -2, 0)

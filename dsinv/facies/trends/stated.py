@@ -76,5 +76,6 @@ def _rock(facies: StatedFacies, trends: RockTrends, time: float) -> AddedRock:
         origin=Origin.STATED,
         level=trends.shares @ trends.level + contrast,
         slope=trends.shares @ trends.slope,
+        zone_level=np.tensordot(trends.shares, trends.zone_level, 1),
         covariance=covariance,
     )

@@ -72,6 +72,7 @@ def _rock(facies: SubstitutedFacies, trends: RockTrends, window: Array) -> Added
         origin=Origin.SUBSTITUTED,
         level=trends.level[sand] + effect.mean(axis=1) - slope * seconds.mean(),
         slope=trends.slope[sand] + slope,
+        zone_level=trends.zone_level[sand],
         covariance=jacobian @ trends.covariance[sand] @ jacobian.T,
     )
 

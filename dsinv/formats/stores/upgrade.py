@@ -71,7 +71,13 @@ def _gathers_of(settings: Mapping[str, Any], section: str) -> str:
 def upgraded_calibration(dataset: xr.Dataset) -> xr.Dataset:
     """Give a calibration's dataset in today's form, with every stored value as it is."""
     release = Version(dataset.attrs.get("dsinv_version", "0.1.0"))
-    steps = {"0.2.0": _from_0_1, "0.3.0": _from_0_2, "0.4.0": _from_0_3, "0.5.0": _from_0_4}
+    steps = {
+        "0.2.0": _from_0_1,
+        "0.3.0": _from_0_2,
+        "0.4.0": _from_0_3,
+        "0.5.0": _from_0_4,
+        "0.6.0": _from_0_5,
+    }
     for version, step in steps.items():
         if release < Version(version):
             dataset = dataset.copy()
@@ -201,6 +207,15 @@ def _from_0_4(dataset: xr.Dataset) -> None:
     for prefix in ("", "pilot_"):
         if f"{prefix}typical_weight" in dataset.variables:
             _add(dataset, **{f"{prefix}typical_middle": dataset.sizes["tie_sample"] // 2})
+
+
+def _from_0_5(dataset: xr.Dataset) -> None:
+    """Release 0.5.0 gave each facies one trend in all zones, and trusted its beds whole."""
+    if "bed_covariance" in dataset.variables:
+        _add(dataset, bed_trust=1.0)
+    if "trend_level" in dataset.variables:
+        level = xr.zeros_like(dataset["trend_level"]).expand_dims("trend_zone", -1)
+        _add(dataset, trend_zone_time=("trend_zone", np.zeros(1)), trend_zone_level=level)
 
 
 def _add(dataset: xr.Dataset, **variables: Any) -> None:

@@ -38,6 +38,7 @@ class ZoeppritzSettings(BayesSettings):
 class Zoeppritz(BayesianMethod[ZoeppritzSettings]):
     """The model of `bayes` with exact coefficients, solved by Gauss-Newton (Lume and Innanen)."""
 
+    costs = (5,)
     settings = ZoeppritzSettings
 
     def outputs(self, settings: ZoeppritzSettings, seismic: SeismicKind) -> dict[str, Variable]:

@@ -66,9 +66,7 @@ class ImpedanceChain(Method[ChainSettings, Hyperparameters]):
         outputs = variables.with_deviations(variables.determined(seismic, settings.parameters))
         if seismic.post_stack:
             return outputs
-        outputs[self.pp_name] = _impedance_variable(self.pp_name, self.axis)
-        if seismic.converted:
-            outputs[self.ps_name] = _impedance_variable(self.ps_name, f"ps_{self.axis}")
+        outputs |= self.stack_outputs(seismic)
         for name in elastic.PARAMETERS[settings.parameters]:
             long_name = f"Resolution of {variables.PROPERTIES[name].long_name}"
             outputs[f"{name}_resolution"] = Variable(
@@ -78,6 +76,22 @@ class ImpedanceChain(Method[ChainSettings, Hyperparameters]):
             CUBE, "1", "Condition number of the last step", look=DOUBT, resampling="mean"
         )
         return outputs
+
+    def stack_outputs(self, seismic: SeismicKind) -> dict[str, Variable]:
+        """The impedance of each PP stack, and of any PS stacks; none for a full stack."""
+        axes: dict[str, str] = {} if seismic.post_stack else {self.pp_name: self.axis}
+        axes |= {self.ps_name: f"ps_{self.axis}"} if seismic.converted else {}
+        return {name: _impedance_variable(name, axis) for name, axis in axes.items()}
+
+    def stack_impedances(self, logs: Array, setup: InversionSetup) -> dict[str, Array]:
+        """Those (cdp, stack, time) of some rock, as ln of vp, vs and density (cdp, 3, time)."""
+        rock, model = from_logarithms(logs[:, None].astype(np.float32)), setup.forward_model
+        centres = model.stack_centre[model.pp, None].astype(np.float32)
+        impedances = {self.pp_name: self.pp_impedance(rock, centres, setup.prior)}
+        if CONVERTED in setup.joined:
+            centres = setup.joined[CONVERTED].stack_centre[:, None]
+            impedances[self.ps_name] = self.ps_impedance(rock, centres, setup.prior)
+        return impedances
 
     def optional_outputs(self, settings: ChainSettings) -> dict[str, Variable]:
         """The reflectivity of each stack."""
@@ -122,18 +136,14 @@ class ImpedanceChain(Method[ChainSettings, Hyperparameters]):
         else:
             rock = _elastic_rock(pp_block, setup, settings, hyperparameters, balanced)
 
-        background = from_logarithms(block.background[:, None].astype(np.float32))
-        centres = forward_model.stack_centre[pp, None].astype(np.float32)
-        smooth = self.pp_impedance(background, centres, setup.prior)
+        smooth = self.stack_impedances(block.background, setup)
         extras = {
             "reflectivity": stacks.reflectivity,
-            self.pp_name: smooth * np.exp(stacks.departure),
+            self.pp_name: smooth[self.pp_name] * np.exp(stacks.departure),
         }
         if CONVERTED in block.joined:
-            centres = setup.joined[CONVERTED].stack_centre[:, None]
             departure = _converted_departure(block, setup, settings, hyperparameters)
-            smooth = self.ps_impedance(background, centres, setup.prior)
-            extras[self.ps_name] = smooth * np.exp(departure)
+            extras[self.ps_name] = smooth[self.ps_name] * np.exp(departure)
         return InvertedBlock(
             logs=rock.logs,
             synthetics=forward_model.synthetics(rock.logs, block.ray_parameter),

@@ -156,7 +156,7 @@ def _check_outputs(
 def _invert(job: CalibratedJob, block: Block) -> InvertedBlock:
     method, guarded = job.members.method, block.guarded(job.setup.forward_model)
     inverted = method.member.invert(guarded, job.setup, method.settings, method.record)
-    return with_local_intervals(method.member, inverted, block, job.setup.prior, job.flow.earth)
+    return with_local_intervals(method, inverted, block, job.setup.prior, job.flow.earth)
 
 
 def _invert_all_that_can_be(

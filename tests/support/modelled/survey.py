@@ -187,7 +187,7 @@ def write_job(out):
         f"inline = {INLINES[i]}\ncrossline = {CROSSLINES[j]}" + "\nblind = true" * (n == "D")
         for n, (i, j) in WELLS.items()
     ]
-    inversion = '[inversion]\nmethod = "ray-impedance"\nwindow = [1600, 2600]'
+    inversion = '[inversion]\nmethod = "ray-impedance"\nlateral = false\nwindow = [1600, 2600]'
     horizons = [f'[[horizons]]\nname = "{n}"\npath = "{n}.txt"' for n in MARKERS]
     (out / "job.toml").write_text("\n\n".join([*blocks, *horizons, inversion]) + "\n")
 

@@ -1,0 +1,1 @@
+"""The default method, which lets the wells choose among the others."""

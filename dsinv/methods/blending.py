@@ -1,0 +1,34 @@
+"""The weighted mean of two answers for the same CDPs."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dsinv.modelling.block import InvertedBlock
+from dsinv.physics.arrays import Array
+
+
+def blended(first: InvertedBlock, second: InvertedBlock, share: Array) -> InvertedBlock:
+    """The first answer, drawn towards the second by a `share` (cdp, time) from 0 to 1.
+
+    All logarithms get the same weights, so Vp/Vs stays the ratio of the impedances. The two err
+    alike, so their standard deviations are averaged too. The first's other outputs are kept.
+    """
+
+    def between(own: Array, other: Array) -> Array:
+        weight = np.expand_dims(share, tuple(range(1, own.ndim - 1))).astype(own.dtype)
+        return np.where(weight > 0, own + weight * (other - own), own).astype(own.dtype)
+
+    def geometric(own: Array, other: Array) -> Array:
+        return np.where(share > 0, np.exp(between(np.log(own), np.log(other))), own)
+
+    names = [name for name in first.properties if name in second.properties]
+    return replace(
+        first,
+        logs=between(first.logs, second.logs),
+        synthetics=between(first.synthetics, second.synthetics),
+        properties={
+            name: geometric(first.properties[name], second.properties[name]) for name in names
+        },
+        log_std={name: between(first.log_std[name], second.log_std[name]) for name in names},
+    )
