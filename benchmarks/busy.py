@@ -14,7 +14,7 @@ import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from common import best_of, figure, write_empty_gathers
+from common import UNCOUPLED, best_of, figure, write_empty_gathers
 
 import dsinv
 from dsinv.engine.calls import run_sealed, sealed
@@ -64,7 +64,9 @@ def loopback_cluster():
 
 def seconds_for_a_cdp(job_file):
     """In a whole task of the default method, which reads, inverts and writes."""
-    job = dsinv.load_job(job_file, ["seismic.store=gathers.zarr", "compute.tile=[64, 64]"])
+    job = dsinv.load_job(
+        job_file, ["seismic.store=gathers.zarr", "compute.tile=[64, 64]", UNCOUPLED]
+    )
     result = dsinv.run(job, report=False)
     whole = tuple(slice(0, size) for size in result["flag"].shape)
     task = job.output, result.attrs["signature"], (job.seismic.store,), whole
@@ -93,7 +95,7 @@ def main(folder):
         for name, (fold, samples) in SURVEYS.items():
             store, lines = folder / f"{fold}.zarr", math.isqrt(10**12 // (4 * fold * samples))
             write_empty_gathers(store, folder, lines, fold, samples)
-            plan = prepare(dsinv.load_job(path, [f"seismic.path={store}"])).plan(cluster)
+            plan = prepare(dsinv.load_job(path, [f"seismic.path={store}", UNCOUPLED])).plan(cluster)
             share = busy_share(cluster, plan.tiling, cost, str(folder / f"{fold}-result.zarr"))
             figure(f"Percent busy, with {name}", 100 * share)
             share = busy_share(cluster, plan.tiling, least_cost, str(folder / f"{fold}-demo.zarr"))

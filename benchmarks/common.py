@@ -15,6 +15,7 @@ import xarray as xr
 import dsinv
 
 DSINV = [sys.executable, "-P", "-m", "dsinv"]
+UNCOUPLED = "inversion.lateral=false"  # so that the same work is timed on any survey
 GENERATOR = Path(__file__).resolve().parents[2] / "shared/tools/make_field_survey.py"
 
 
@@ -37,7 +38,8 @@ def field_job(survey, options, *keys):
     if not (survey / "gathers.zarr").exists():
         subprocess.run([sys.executable, GENERATOR, survey, *options], check=True)
         dsinv.ingest(survey / "gathers.sgy", survey / "gathers.zarr")
-    return dsinv.load_job(survey / "job.toml", [f"seismic.path={survey / 'gathers.zarr'}", *keys])
+    keys = f"seismic.path={survey / 'gathers.zarr'}", UNCOUPLED, *keys
+    return dsinv.load_job(survey / "job.toml", keys)
 
 
 def write_empty_gathers(store, demo, lines, fold=60, samples=1500):

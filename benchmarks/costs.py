@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from common import best_of, figure
+from common import UNCOUPLED, best_of, figure
 from threadpoolctl import threadpool_limits
 
 import dsinv
@@ -36,7 +36,7 @@ def stages(survey, scratch):
     print(f"{'ms a CDP':20}", *(f"{name:>11}" for name in (*STAGES, "All")))
     for method, member in METHODS.items():
         keys = [f"inversion.method={method}", *["facies.curve=FACIES"] * bool(member.needs)]
-        job = dsinv.load_job(survey / "job.toml", [f"seismic.path={store}", *keys])
+        job = dsinv.load_job(survey / "job.toml", [f"seismic.path={store}", UNCOUPLED, *keys])
         arguments = calibrated_job(dsinv.calibrate(job)), open_gathers(store), REGION
         profile = cProfile.Profile()
         invert_region(*arguments)

@@ -9,7 +9,7 @@ import time
 import tracemalloc
 from pathlib import Path
 
-from common import DSINV, figure, measured
+from common import DSINV, UNCOUPLED, figure, measured
 
 import dsinv
 from dsinv import notes
@@ -21,10 +21,14 @@ from dsinv.pipeline.volume import tiles
 
 def whole_job(survey, folder):
     output = folder / survey.name / "result.zarr"
-    seconds, peak = measured(*DSINV, "run", survey / "job.toml", "--output", output)
+    seconds, peak = measured(
+        *DSINV, "run", survey / "job.toml", "--output", output, "--set", UNCOUPLED
+    )
     size = (survey / "gathers.sgy").stat().st_size / 1e9
     figure(f"Whole job on {size:.1f} GB", seconds, f"s, peak {peak / 1e6:,.0f} MB")
-    job = dsinv.load_job(survey / "job.toml", [f"seismic.path={output.parent / 'gathers.zarr'}"])
+    job = dsinv.load_job(
+        survey / "job.toml", [f"seismic.path={output.parent / 'gathers.zarr'}", UNCOUPLED]
+    )
     job.output = output.parent / "again.zarr"
     return seconds, peak, job
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from common import DSINV, emptied, figure, in_turns, measured
+from common import DSINV, UNCOUPLED, emptied, figure, in_turns, measured
 
 HERE = Path(__file__).resolve().parent
 SHARED = HERE.parents[1] / "shared"
@@ -38,7 +38,7 @@ def main(survey, scratch):
         return seconds
 
     def job(*keys):
-        settings = [part for key in keys for part in ("--set", key)]
+        settings = [part for key in (UNCOUPLED, *keys) for part in ("--set", key)]
         output = out / "result.zarr"
         command = *DSINV, "run", survey / "job.toml", "--output", output, "--no-report", *settings
         return command, lambda: xr.open_zarr(output)

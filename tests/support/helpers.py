@@ -116,6 +116,8 @@ def background_of(result):
 def make_heimdal(shared, folder, *options):
     """Model the Heimdal survey in `folder`, with its true earth in truth.npz."""
     subprocess.run([sys.executable, shared / "tools/make_survey.py", folder, *options], check=True)
+    for job in folder.glob("job*.toml"):  # which names its method, and so is given no other choice
+        edit(job, "[inversion]", "[inversion]\nlateral = false")
     return folder
 
 

@@ -159,7 +159,7 @@ class JointFacies(Method[JointFaciesSettings, Hyperparameters]):
         linear_logs = _about_background(training.block, replace(setup), chosen).logs
         trust = trust_in_beds(training, logs, linear_logs, setup) if training.left_out else 1.0
         logs = linear_logs + trust * (logs - linear_logs)
-        excess = uncertainty.excess_covariance(training, logs, stated, untried.scatter)
+        excess = uncertainty.excess_for_cover(training, logs, stated, untried.scatter)
         return replace(chosen, trust=trust, excess_covariance=excess)
 
     def invert(

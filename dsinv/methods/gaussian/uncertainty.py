@@ -12,9 +12,10 @@ from dsinv.errors import InputError
 from dsinv.formats.stores.schema import Variable
 from dsinv.methods.protocol import Inversion, TrainingData
 from dsinv.physics.arrays import Array
+from dsinv.physics.avo.impedance import LOG_WEIGHTS
 from dsinv.physics.statistics import covariance_with_gaps
 from dsinv.settings import Positive
-from dsinv.variables import SeismicKind
+from dsinv.variables import Z_95, SeismicKind
 
 T = TypeVar("T")
 
@@ -86,15 +87,41 @@ def excess_covariance(
     `logs` (well, 3, time) are its mean, and `stated` (well, time, 3, 3) is its covariance. A few
     logs hold too few long periods to show the prior how wrong the background can be.
     """
+    errors = _errors(training, logs)
+    stated = stated[np.isfinite(errors[:, 0])].mean(axis=0)
+    excess = covariance_with_gaps(errors.swapaxes(0, 1).reshape(3, -1)) - stated
+    return _only_wider(excess, prior_covariance)
+
+
+def excess_for_cover(
+    training: TrainingData, logs: Array, stated: Array, prior_covariance: Array
+) -> Array:
+    """The same for errors that are far from Gaussian: what puts 95% of each log in its interval.
+
+    A mean square would be set by the few beds that are missed whole, and by the doubt at contacts.
+    """
+    errors = _errors(training, logs)
+    known, mixes = np.isfinite(errors).all(axis=1), np.array(list(LOG_WEIGHTS.values()), float)
+    squares = (errors.swapaxes(1, 2)[known] @ mixes.T / Z_95) ** 2
+    lacking = squares - np.einsum("pi,sij,pj->sp", mixes, stated[known], mixes)
+    # The variances of the six properties give the six elements of the covariance.
+    terms = (mixes[:, :, None] * mixes[:, None]).reshape(len(mixes), -1)
+    excess = np.linalg.lstsq(terms, np.quantile(lacking, 0.95, axis=0))[0].reshape(3, 3)
+    return _only_wider(excess, prior_covariance)
+
+
+def _errors(training: TrainingData, logs: Array) -> Array:
     block = training.block
     errors = np.where((block.live & block.inside)[:, None], logs - training.logs, np.nan)
     if not np.isfinite(errors).any():
         raise InputError(
             "The inversion does not settle at any well. Check the ties, or raise inversion.damping."
         )
-    stated = stated[np.isfinite(errors[:, 0])].mean(axis=0)
-    excess = covariance_with_gaps(errors.swapaxes(0, 1).reshape(3, -1)) - stated
-    # Keep only the directions in which the posterior states too little.
+    return errors
+
+
+def _only_wider(excess: Array, prior_covariance: Array) -> Array:
+    """Keep only the directions in which the posterior states too little."""
     values, vectors = linalg.eigh(excess, prior_covariance)
     vectors = prior_covariance @ vectors
     return (vectors * values.clip(0)) @ vectors.T
