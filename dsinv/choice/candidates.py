@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from dsinv.choice.clusters import Clusters
-from dsinv.facies.handover import FACIES, JOINT_METHOD
+from dsinv.facies.handover import FACIES, JOINT_METHOD, trends_in
 from dsinv.facies.joint.method import JointFacies
 from dsinv.facies.trends.drift import Drift
 from dsinv.facies.trends.rock_trends import RockTrends
@@ -53,8 +53,10 @@ class Candidate:
         if not isinstance(trends, RockTrends) or setup.earth.cubes.cube.size:
             return False
         assert isinstance(trends.drift, Drift)
-        left_out = sum(own[FACIES] is not trends for own in self.wells(wells).learnt_without)
-        return left_out >= min(trends.drift.well_names.size, len(wells.block))
+        without = [trends_in(setup.with_learnt(own)) for own in self.wells(wells).learnt_without]
+        with_facies = trends.drift.shares.any(axis=(1, 2)).sum()
+        refitted = sum(own.level is not trends.level for own in without)
+        return bool(refitted >= min(with_facies, len(without)))
 
 
 RAY = Candidate("ray-impedance", RayImpedance(), "chain")

@@ -40,8 +40,8 @@ def choice_table(calibration: xr.Dataset) -> Table:
         )
     rows.append(["background", *percents(choice.background_error), "", ""])
     remark = (
-        "Errors are at the tie wells, each left out of the background and the facies. A candidate "
-        "is taken over those above it only for a gain that chance would not give. Cost is the "
-        "usual time of the inversion over that of ray-impedance (key: inversion.method)."
+        "Errors are at the tie wells, each left out of the background and of the facies' trends. A "
+        "candidate is taken over those above it only for a gain that chance would not give. Cost "
+        "is the usual time of the inversion over that of ray-impedance (key: inversion.method)."
     )
     return Table(_SECTION, rows, [remark])

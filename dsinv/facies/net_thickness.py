@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsinv.facies.handover import InvertedFacies
-from dsinv.facies.trends.rock_trends import RockTrends
+from dsinv.facies.handover import InvertedFacies, trends_in
 from dsinv.formats.stores.schema import MAP, Look, Variable
+from dsinv.methods.protocol import InversionSetup
 from dsinv.modelling.block import Block
 from dsinv.physics.arrays import Array
 from dsinv.physics.inversion.priors import temporal_correlation
@@ -27,15 +27,16 @@ NET_THICKNESS["net_thickness"] = replace(
 
 
 def net_thickness_maps(
-    probability: Array, block: Block, trends: RockTrends, dt: float, found: InvertedFacies | None
+    probability: Array, block: Block, setup: InversionSetup, found: InvertedFacies | None
 ) -> dict[str, Array]:
-    """The maps (cdp, code) in m, from probabilities (cdp, code, time) on samples of `dt` ms.
+    """The maps (cdp, code) in m, from probabilities (cdp, code, time).
 
     "None of these" comes first, and is taken for the mean rock. Only samples in the window count,
     where data are live. `found` are the method's own facies, if it has any.
     """
-    places = trends.frame.places(block.time, block.horizons)
-    log_vp = [trends.mean_rock(places)[:, 0], *trends.means(places)[:, :, 0].swapaxes(0, 1)]
+    trends, dt = trends_in(setup), setup.forward_model.sample_interval
+    means, mean_rock = trends.local_means(setup.earth, block)
+    log_vp = [mean_rock[:, 0], *means[:, :, 0].swapaxes(0, 1)]
     # In a Markov chain, a facies' presence is correlated over this many ms.
     ranges = trends.thickness * (1 - trends.shares)
     ranges = np.r_[ranges.min(), ranges]

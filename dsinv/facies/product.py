@@ -140,7 +140,7 @@ class FaciesClassification(Product[FaciesSettings, FaciesModel]):
             setup = sample.setup_without(number)
             without = trends_in(setup)
             probability = np.zeros((len(block), 1 + trends.codes.size, block.time.shape[1]))
-            if counted[number] and without is trends:  # the other wells gave no trends
+            if counted[number] and without.level is trends.level:  # the other wells gave no trends
                 return probability + np.nan
             others = counted & (np.arange(counted.size) != number)
             probability[:, np.r_[0, 1 + trends.codes.searchsorted(without.codes)]] = _probabilities(
@@ -208,8 +208,7 @@ def _facies_of(
     if found := None if classified else inverted.for_products[FACIES]:
         codes = np.r_[model.known_facies, NO_FACIES].astype(np.int16)
         cubes["facies_realisations"] = codes[found.realisations]
-    dt = setup.forward_model.sample_interval
-    return merged(cubes, net_thickness_maps(probability, block, trends_in(setup), dt, found))
+    return merged(cubes, net_thickness_maps(probability, block, setup, found))
 
 
 def _probabilities(

@@ -12,7 +12,8 @@ def blended(first: InvertedBlock, second: InvertedBlock, share: Array) -> Invert
     """The first answer, drawn towards the second by a `share` (cdp, time) from 0 to 1.
 
     All logarithms get the same weights, so Vp/Vs stays the ratio of the impedances. The two err
-    alike, so their standard deviations are averaged too. The first's other outputs are kept.
+    alike, so their standard deviations are averaged too. The first's other outputs are kept,
+    and any realisations take on the new mean and spread.
     """
 
     def between(own: Array, other: Array) -> Array:
@@ -23,7 +24,7 @@ def blended(first: InvertedBlock, second: InvertedBlock, share: Array) -> Invert
         return np.where(share > 0, np.exp(between(np.log(own), np.log(other))), own)
 
     names = [name for name in first.properties if name in second.properties]
-    return replace(
+    mixed = replace(
         first,
         logs=between(first.logs, second.logs),
         synthetics=between(first.synthetics, second.synthetics),
@@ -32,3 +33,13 @@ def blended(first: InvertedBlock, second: InvertedBlock, share: Array) -> Invert
         },
         log_std={name: between(first.log_std[name], second.log_std[name]) for name in names},
     )
+    extras = dict(first.extras)
+    for name in names:
+        if (draws := extras.get(f"{name}_realisations")) is not None:
+            wider = mixed.log_std[name] / first.log_std[name]
+            moved = (
+                mixed.properties[name][:, None]
+                * (draws / first.properties[name][:, None]) ** wider[:, None]
+            )
+            extras[f"{name}_realisations"] = np.where(share[:, None] > 0, moved, draws)
+    return replace(mixed, extras=extras)

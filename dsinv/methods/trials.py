@@ -84,9 +84,9 @@ class Trial:
         return bool(at_most_wells and gains.sum() > enough)
 
     def _standard_error(self, other: "Trial", number: int) -> float:
-        """That of the fall in one property's sum of squared errors."""
+        """That of the fall in one property's sum of squared errors, if the two are equals."""
         variance = 0.0
         for own, before in zip(self.errors[number], other.errors[number], strict=True):
             if (known := np.isfinite(own)).any():
-                variance += variance_of_gain(own[known], (before - own)[known])
+                variance += variance_of_gain((before + own)[known] / 2, (before - own)[known])
         return float(np.sqrt(variance))

@@ -140,7 +140,7 @@ def test_the_facies_of_the_job_are_found_with_the_rock_unless_a_classifier_is_as
 ):
     monkeypatch.delitem(CANDIDATES, ON_CLUSTERS.name)
     monkeypatch.setattr(Trial, "is_clearly_better_than", lambda *_: True)
-    keys = *AUTO, "facies.curve=FACIES"
+    keys = *AUTO, "facies.curve=FACIES", "wells.D.blind=false"  # so that two wells have the gas
     found, classified = (
         dsinv.calibrate(job(*keys, *more)) for more in ([], ["facies.method=linear"])
     )
@@ -201,8 +201,12 @@ def test_the_plan_gives_the_range_of_the_cost(survey):
 
 
 def test_compare_scores_what_the_verdict_scores(job):
-    own = job(*AUTO, "conditioning.steps=[]")
-    compared = dsinv.compare(own, ["auto"]).sel(inversion="auto", well="D")
+    own = job("inversion.method=bayes", "conditioning.steps=[]")
+    compared = dsinv.compare(own, ["auto", "bayes"]).sel(well="D")
+    assert (
+        compared["error"].sel(inversion="auto") < compared["error"].sel(inversion="background")
+    ).all()
+    compared = compared.sel(inversion="bayes")
     at_well = dsinv.calibrate(own).dataset.sel(well="D", property=compared["property"])
     errors = ((at_well["validation_result"] - at_well["validation_log"]) ** 2).mean("tie_sample")
-    np.testing.assert_allclose(compared["error"], 100 * errors**0.5, rtol=0.1)
+    np.testing.assert_allclose(compared["error"], 100 * errors**0.5, rtol=0.05)

@@ -134,7 +134,7 @@ def test_a_facies_that_fills_a_well():
     found = learnt([well_of(np.full(TIME.size, code), code) for code in (SHALE, SAND)])
     assert_true_means(found.of_all, SCATTER.max())
     np.testing.assert_allclose(found.of_all.zone_shares, [[0.5, 0.5]])
-    assert all(without is found.of_all for without in found.without)
+    assert all(without.level is found.of_all.level for without in found.without)
 
 
 def test_burial_counts_from_the_datum():
@@ -174,7 +174,7 @@ def test_gaps_blind_wells_and_wells_without_facies_have_no_part():
     deep = replace(wild, time=TIME + 3000)
     found = learnt([*wells, (wild, None), (replace(wild, blind=True), facies), (deep, facies)])
     assert_true_means(found.of_all, 0.015)
-    assert all(without is found.of_all for without in found.without[6:])
+    assert all(without.level is found.of_all.level for without in found.without[6:])
 
 
 def test_filled_curves_give_way_to_measured_ones(notes):
@@ -283,3 +283,33 @@ def test_a_tilt_gives_a_chain_the_wanted_shares(wanted):
     leading = values.real.argmax()
     found = np.abs(left[:, leading] * right[:, leading])
     np.testing.assert_allclose(found / found.sum(), wanted, rtol=0.03)
+
+
+def test_a_facies_keeps_its_contrast_in_a_zone_that_lacks_it():
+    wells = [well_of(np.where(TIME < 2000, SHALE, sands_in_shale(n)), n) for n in range(4)]
+    for well, _ in wells:
+        well.logs[0, TIME < 2000] -= 0.15
+    trends = learnt(wells, {"top": 2000.0}).of_all
+    found = mean_at(trends, SAND, 1750) - mean_at(trends, SHALE, 1750)
+    np.testing.assert_allclose(found, true_mean(SAND, 1750) - true_mean(SHALE, 1750), atol=0.035)
+
+
+def test_gas_is_sought_in_the_layers_where_the_wells_have_its_sand():
+    wells = [well_of(np.where(np.abs(TIME - 2000) < 50, SAND, SHALE), n) for n in range(3)]
+    gas = {"code": 1, "brine_sand": SAND, "fluid": "gas", "share": 0.2}
+    drift = learnt(wells, substituted=[gas]).of_all.drift
+    assert drift.codes.tolist() == [SHALE, 1, SAND]
+    _, of_gas, of_brine = drift.shares[0, :, drift.time.searchsorted(2000)]
+    assert of_brine > 0.5
+    assert of_gas / (of_gas + of_brine) == pytest.approx(0.2)
+
+
+def test_every_well_is_in_the_drift_but_for_its_own_check():
+    """Only the first has facies, so the others cannot stand in for its trends."""
+    first, *others = some_wells(3)
+    found = learnt([first, *((well, None) for well, _ in others)])
+    assert found.of_all.drift.well_names.tolist() == ["W0", "W1", "W2"]
+    assert [own.drift.well_names.tolist() for own in found.without[:2]] == [
+        ["W1", "W2"],
+        ["W0", "W2"],
+    ]

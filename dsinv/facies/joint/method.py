@@ -156,11 +156,12 @@ class JointFacies(Method[JointFaciesSettings, Hyperparameters]):
             at_wells, settings.damping, _less_at_most_wells
         )
         chosen = replace(untried, damping=damping)
-        linear_logs = _about_background(training.block, replace(setup), chosen).logs
-        trust = trust_in_beds(training, logs, linear_logs, setup) if training.left_out else 1.0
-        logs = linear_logs + trust * (logs - linear_logs)
+        if wells := training.left_out:  # whose backgrounds know as little of them as the trends do
+            linear_logs = _about_background(wells.block, replace(setup), chosen).logs
+            chosen = replace(chosen, trust=trust_in_beds(wells, logs, linear_logs, setup))
+            logs = linear_logs + chosen.trust * (logs - linear_logs)
         excess = uncertainty.excess_for_cover(training, logs, stated, untried.scatter)
-        return replace(chosen, trust=trust, excess_covariance=excess)
+        return replace(chosen, excess_covariance=excess)
 
     def invert(
         self,
@@ -182,23 +183,19 @@ class JointFacies(Method[JointFaciesSettings, Hyperparameters]):
             synthetics=answer.rock.synthetics,
             properties=variables.values_of(answer.rock.logs, names),
             log_std={name: log_std[:, k] for k, name in enumerate(names)},
+            extras=uncertainty.realised_properties(logs) if settings.realisations else {},
         )
         none = chance_of_none(answer.posterior, answer.rock.logs, answer.probability, setup)
         fallback = 1 - hyperparameters.trust * (1 - share_of_fallback(none, setup))
         if fallback.any():
             inverted = blended(inverted, _about_background(block, setup, hyperparameters), fallback)
-            logs += (inverted.logs - answer.rock.logs)[:, None]
         found = InvertedFacies(
             probability=(1 - none[:, None]) * answer.probability,
             realisations=np.where(none[:, None] > 0.5, NO_FACIES, facies),
             without_mistie=(1 - none[:, None]) * answer.without_mistie,
             none=none,
         )
-        return replace(
-            inverted,
-            extras=uncertainty.realised_properties(logs) if settings.realisations else {},
-            for_products={FACIES: found},
-        )
+        return replace(inverted, for_products={FACIES: found})
 
 
 def _about_background(

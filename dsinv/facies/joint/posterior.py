@@ -101,13 +101,11 @@ class FaciesPosterior:
         self._solver = linear.solver_for(setup, self.model, samples)
         self._overlap = shared.overlap
         places = trends.frame.places(block.time, block.horizons)
-        means, mean_rock = trends.means(places), trends.mean_rock(places)
+        means, mean_rock = trends.local_means(setup.earth, block)
         shares = of_zone = trends.zone_shares[places.zone].swapaxes(1, 2).clip(_LEAST_CHANCE)
-        if isinstance(drift := trends.drift, Drift):
+        if isinstance(trends.drift, Drift):
             here = setup.earth, block.lines, block.time
-            off = drift.commonest_rock(*here) - means[:, trends.codes.searchsorted(drift.commonest)]
-            means, mean_rock = means + off[:, None], mean_rock + off
-            shares = drift.local_shares(*here, trends.codes, of_zone)
+            shares = trends.drift.local_shares(*here, trends.codes, of_zone)
         self._means = means.astype(np.float32)
         self._covariances, self._pooled = trends.covariance, trends.pooled_covariance
         self._trend_steps = np.diff(mean_rock).astype(np.float32)
@@ -137,8 +135,10 @@ class FaciesPosterior:
         self._zone = packed(np.repeat(places.zone, self.cells.per_sample, axis=1), np.int16)
         self.prior_shares = packed(np.repeat(shares, self.cells.per_sample, axis=2))
         self.correlation_cells = packed(((1 - trends.shares) * trends.thickness / cell_ms).clip(1))
-        field = np.repeat(beds.tilt_towards(shares, of_zone), self.cells.per_sample, axis=2)
-        self._field = packed(field / self.correlation_cells[:, None])
+        leaving = trends.rates.sum(axis=2) * cell_ms
+        forgetting = (leaving / (1 - trends.zone_shares).clip(_LEAST_CHANCE)).clip(max=1)
+        field = beds.tilt_towards(shares, of_zone) * forgetting[places.zone].swapaxes(1, 2)
+        self._field = packed(np.repeat(field, self.cells.per_sample, axis=2))
 
     def about(self, visits: kernels.Visits | None) -> kernels.Posterior:
         """The posterior with its pull taken at the mean steps of some visits, or else at none."""

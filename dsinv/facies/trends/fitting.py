@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
@@ -28,7 +27,8 @@ _SPAN_FOR_OWN_SLOPE = 0.8
 _SPAN_FOR_ANY_SLOPE = 0.04
 _LONGEST_ZONE = 600.0  # ms: a longer zone, as where there are no horizons, is taken in parts
 # Seismic samples of a facies at which half of its departure in a zone is believed: a few beds.
-_SAMPLES_FOR_ZONE, _SHARED_BY_ZONE = 15.0, 1e6
+# And the same for a step that all facies share.
+_SAMPLES_FOR_ZONE, _SAMPLES_FOR_STEP = 15.0, 0.3
 _LAYER_DOUBT = 20.0  # ms by which a bed may lie higher or lower between the horizons than at a well
 _BORROWED_SAMPLES = 10  # with the covariance of all facies, that join each one's own
 _PURE = 0.8  # the least share of a sample that one facies must fill, to count in its covariance
@@ -42,7 +42,7 @@ _UNEXPLAINED_BY_VP = np.array([0, 1, 1 / 3])
 def fit_trends(
     wells: Sequence[LoggedFacies], codes: Array, frame: Frame, dt: float, cutoff: float
 ) -> RockTrends:
-    """Fit the trends, for samples of `dt` ms. `cutoff` in Hz smooths the curve that they share.
+    """Fit all but the drift, for samples of `dt` ms. `cutoff` in Hz smooths the shared curve.
 
     `wells` and `codes` are as `with_common_facies` gives them.
     """
@@ -70,7 +70,7 @@ def fit_trends(
     counts = _count_beds(wells, codes, frame, dt / OVERSAMPLING)
     rates = beds.bed_rates(counts)
     time = counts.time.sum(axis=0)
-    trends = RockTrends(
+    return RockTrends(
         codes=codes,
         origin=np.full(codes.size, Origin.LOGGED.value, object),
         level=level,
@@ -90,18 +90,18 @@ def fit_trends(
         zone_level=np.stack(by_zone, axis=-1),
         drift=Record(),
     )
-    return replace(trends, drift=_drift(wells, trends, dt, cutoff))
 
 
-def _drift(wells: Sequence[LoggedFacies], trends: RockTrends, dt: float, cutoff: float) -> Drift:
-    """Each well's beds, smoothed. Where its facies is unknown it has the zone's shares."""
+def fit_drift(wells: Sequence[LoggedFacies], trends: RockTrends, dt: float, cutoff: float) -> Drift:
+    """Each well's beds, smoothed. Where it has none of the facies, it has the zone's shares."""
     time = np.arange(
         min(w.time[0] for w in wells) - dt, max(w.time[-1] for w in wells) + 2 * dt, dt
     )
     shares, of_beds, step, commonest = [], [], dt / OVERSAMPLING, trends.shares.argmax()
     for well in wells:
         of_zone, means = trends.zone_shares[well.places.zone[0]].T, trends.means(well.places)[0]
-        present = np.where(well.known, well.codes == trends.codes[:, None], of_zone)
+        known = np.isin(well.codes, trends.codes)
+        present = np.where(known, well.codes == trends.codes[:, None], of_zone)
         mixed = (present[:, None] * means).sum(axis=0) - means[commonest]
         of_beds.append(resample(time, well.time, low_passed(mixed, step, cutoff)))
         more = ndimage.gaussian_filter1d(present - of_zone, _LAYER_DOUBT / step)
@@ -138,21 +138,23 @@ def _fit_lines(
     wells: Sequence[LoggedFacies], designs: list[Array], count: int, dt: float, cutoff: float
 ) -> Array:
     """The coefficients (term x facies, 3) of `count` facies, fitted in the seismic band."""
-    rows = []
+    rows, terms = [], len(designs[0])
+    zones = np.unique(np.hstack([well.places.zone[0] for well in wells]))
     for well, design in zip(wells, designs, strict=True):
-        curves = _bridged(np.where(well.known, np.r_[design, well.logs], np.nan))
+        # A step at a horizon that all facies share is no contrast between them.
+        steps = well.places.zone == zones[1:, None]
+        curves = _bridged(np.where(well.known, np.r_[design, steps, well.logs], np.nan))
         curves = curves - (1 - _LOW_FREQUENCY_WEIGHT) * low_passed(curves, dt, cutoff)
         rows.append(anti_aliased(curves, OVERSAMPLING)[:, well.known])
-    design, logs = np.split(np.hstack(rows), [len(designs[0])])
+    design, logs = np.split(np.hstack(rows), [terms + zones.size - 1])
     normal = design @ design.T / OVERSAMPLING
     mean = np.full((count, count), 1 / count)
-    slopes, zones = slice(count, 2 * count), slice(2 * count, None)
+    slopes, by_zone = slice(count, 2 * count), slice(2 * count, terms)
     normal[slopes, slopes] += _SPAN_FOR_OWN_SLOPE**2 * (np.eye(count) - mean)
     normal[slopes, slopes] += _SPAN_FOR_ANY_SLOPE**2 * mean / count
-    # What all facies share in a zone is left to the shared curve.
-    in_zone = _SAMPLES_FOR_ZONE * (np.eye(count) - mean) + _SHARED_BY_ZONE * mean
-    normal[zones, zones] += np.kron(np.eye(len(design) // count - 2), in_zone)
-    return np.linalg.solve(normal, design @ logs.T / OVERSAMPLING)
+    normal[by_zone, by_zone] += _SAMPLES_FOR_ZONE * np.eye(terms - 2 * count)
+    normal[terms:, terms:] += _SAMPLES_FOR_STEP * np.eye(zones.size - 1)
+    return np.linalg.solve(normal, design @ logs.T / OVERSAMPLING)[:terms]
 
 
 def _shared_curve(

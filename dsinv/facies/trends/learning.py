@@ -10,7 +10,8 @@ import numpy as np
 from dsinv.earth.structure import Structure
 from dsinv.errors import InputError
 from dsinv.facies.settings import FaciesSettings
-from dsinv.facies.trends.fitting import fit_trends
+from dsinv.facies.trends.drift import Drift
+from dsinv.facies.trends.fitting import fit_drift, fit_trends
 from dsinv.facies.trends.logged import (
     LEAST_SAMPLES,
     LoggedFacies,
@@ -39,10 +40,12 @@ def learn_trends(sample: WellSample, settings: FaciesSettings, leave_out: bool =
     """
     structure, wells, inputs = sample.structure, sample.wells, sample.inputs
     frame, post_stack = _frame(structure, settings.datum), inputs.survey.domain == "stack"
-    logged = {}
+    logged, counted = {}, {}
     for number in np.flatnonzero(sample.weights > 0).tolist():
         well = LoggedFacies.of(wells[number], sample.times[number], structure, frame)
         well = well.without(settings.added_codes)  # of which a well may have a trace
+        if well.time.size > 1:
+            counted[number] = well
         if well.known.any():
             logged[number] = well
     window = _usual_window(structure, frame)
@@ -56,6 +59,10 @@ def learn_trends(sample: WellSample, settings: FaciesSettings, leave_out: bool =
         _require_enough_facies(codes.size, 1 if settings.added_codes or inputs.is_trial else 2)
         warn_of_filled_curves(others, codes, needed)
         trends = fit_trends(others, codes, frame, structure.dt, inputs.background.cutoff)
+        nearby = [well for number, well in counted.items() if number not in left_out]
+        trends = replace(
+            trends, drift=fit_drift(nearby, trends, structure.dt, inputs.background.cutoff)
+        )
         if settings.clusters:
             trends = replace(trends, origin=np.full(codes.size, Origin.CLUSTERED.value, object))
         trends = with_stated(trends, settings.stated, window, structure.horizon.tolist())
@@ -65,7 +72,10 @@ def learn_trends(sample: WellSample, settings: FaciesSettings, leave_out: bool =
     if unlogged := unlogged_part(of_all, structure):
         warn(unlogged[0].upper() + unlogged[1:])
     _warn_of_twins(of_all, settings.added_codes, post_stack)
-    without = [of_all] * len(wells)
+    # A well that the trends do not rest on, or cannot do without, is still left out of their drift.
+    drift = of_all.drift
+    assert isinstance(drift, Drift)
+    without = [replace(of_all, drift=drift.without([well.name])) for well in wells]
     for first in range(min(len(logged), _MOST_GROUPS) if leave_out else 0):
         group = list(logged)[first::_MOST_GROUPS]
         with held_back(Notes()), contextlib.suppress(InputError):

@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dsinv.earth.model import Earth
 from dsinv.facies.trends.drift import Drift
 from dsinv.formats.stores.records import Record, nested, stored
+from dsinv.modelling.block import Block
 from dsinv.physics.arrays import Array
 from dsinv.physics.avo.impedance import LOG_WEIGHTS
 from dsinv.physics.resampling import along_layers
@@ -136,6 +138,16 @@ class RockTrends(Record):
         by_zone = _at_layers(np.tensordot(self.shares, self.zone_level, 1), self.zone_time, places)
         shared = _at_layers(self.curve, self.curve_time, places)
         return level[:, None] + slope[:, None] * self._seconds(places) + by_zone + shared
+
+    def local_means(self, earth: Earth, block: Block) -> tuple[Array, Array]:
+        """Both at the CDPs of a block, with the level that the wells near each give them."""
+        places = self.frame.places(block.time, block.horizons)
+        means, mean_rock = self.means(places), self.mean_rock(places)
+        if not isinstance(self.drift, Drift):
+            return means, mean_rock
+        commonest = means[:, self.codes.searchsorted(self.drift.commonest)]
+        off = self.drift.commonest_rock(earth, block.lines, block.time) - commonest
+        return means + off[:, None], mean_rock + off
 
     def _seconds(self, places: Places) -> Array:
         """The burial (cdp, 1, time) in s from the middle of its range."""

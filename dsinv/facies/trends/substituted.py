@@ -1,6 +1,7 @@
 """Gas and oil sands that no well met, derived from a brine sand by Gassmann's equation."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from dsinv.errors import InputError
 from dsinv.facies.settings import SubstitutedFacies
 from dsinv.facies.trends.added import AddedRock, chain_of, two_way_time, with_rocks
+from dsinv.facies.trends.drift import Drift
 from dsinv.facies.trends.rock_trends import Origin, RockTrends
 from dsinv.notes import inferred, warn
 from dsinv.physics import gassmann
@@ -38,7 +40,11 @@ def with_substituted(
         thickness = facies.thickness and two_way_time(facies.thickness, np.exp(rock.level[0]))
         chain = chain.with_top_of(host[sand], share / share_of_host[sand], thickness)
         host[sand], share_of_host[sand] = trends.codes.size + number, share
-    return with_rocks(trends, rocks, chain)
+    drift = trends.drift
+    for sand in {facies.brine_sand for facies in substituted}:
+        parts = {facies.code: facies.share for facies in substituted if facies.brine_sand == sand}
+        drift = drift.with_parts_of(sand, parts) if isinstance(drift, Drift) else drift
+    return replace(with_rocks(trends, rocks, chain), drift=drift)
 
 
 def _rock(facies: SubstitutedFacies, trends: RockTrends, window: Array) -> AddedRock:
