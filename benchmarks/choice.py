@@ -152,7 +152,8 @@ def run(case):
         methods = [(tied, name) for name in ("auto", "ray-impedance", "bayes")]
         methods += [(on_clusters(tied, count), "joint-facies") for count in (2, 3, 4, 5)]
         trained = [stages.train_method(own, for_method(settings, name)) for own, name in methods]
-        taken = " + ".join(each.name for each in trained[0].method.record.choice.blend)
+        choice = trained[0].method.record.choice
+        taken = f"{choice.share:g} {choice.method.name}"
         errors, covers = zip(*(true_error(each, patches, truth) for each in trained), strict=True)
         return taken, covers[0], errors
 

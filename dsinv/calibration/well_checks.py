@@ -38,10 +38,12 @@ def gain_by(step: Member[Any, Any], before: TiedSurvey, after: TiedSurvey) -> bo
         for name, first, second in zip(names, without.percent, with_it.percent, strict=True)
         if np.isfinite(first)
     ]
-    inferred(
-        f"Took {step.switch} to be {str(gains).lower()}. At wells left out it takes the error of a "
-        f"linear inversion {', '.join(changes)}, which is {'a' if gains else 'no'} clear gain."
-    )
+    if not before.sampled.inputs.is_trial:
+        judged = "more than chance would give" if gains else "too little, or may be chance"
+        inferred(
+            f"Took {step.switch} to be {str(gains).lower()}. With it true, the error of a linear "
+            f"inversion at wells left out goes {', '.join(changes)}. That gain is {judged}."
+        )
     return gains
 
 

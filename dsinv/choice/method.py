@@ -1,4 +1,4 @@
-"""The method `auto`: the candidate, or the blend of two, that is best at wells left out."""
+"""The method `auto`: the candidate, or the blend, that is best at wells left out."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from dsinv import variables
+from dsinv.choice.anomalies import share_of_ray
 from dsinv.choice.candidates import BAYES, CANDIDATES, ON_CLUSTERS, ON_FACIES, RAY, Candidate
 from dsinv.choice.choosing import Choice, choose
 from dsinv.choice.clusters import MOST_CLUSTERS, Clusters, learn_clusters
@@ -50,17 +51,16 @@ class AutoSettings(Inversion):
 
 @dataclass(frozen=True)
 class Chosen(Record):
-    """The choice, and the hyperparameters of the methods in it; of `ray-impedance`, always."""
+    """The choice, and the hyperparameters of `ray-impedance` and of the method that was taken."""
 
     choice: Choice = nested(Choice)
     chain: Record = nested(lu.Hyperparameters)
     bayes: Record = nested(buland_omre.Hyperparameters, "bayes_", optional=True)
     joint: Record = nested(joint_facies.Hyperparameters, "joint_", optional=True)
 
-    @property
-    def methods(self) -> dict[Candidate, Configured[Method[Any, Any]]]:
-        """The one or two that were taken."""
-        return {each: each.configured(getattr(self, each.field)) for each in self.choice.blend}
+    def of(self, each: Candidate) -> Configured[Method[Any, Any]]:
+        """`ray-impedance` or the method that was taken, with its hyperparameters."""
+        return each.configured(getattr(self, each.field))
 
 
 class Auto(Method[AutoSettings, Chosen]):
@@ -79,9 +79,8 @@ class Auto(Method[AutoSettings, Chosen]):
         return learn_clusters(sample)
 
     def reach(self, settings: AutoSettings, record: Chosen | None) -> Reach:
-        """The most of the methods that were taken, or that may be."""
-        methods = record.methods.values() if record else [ON_CLUSTERS.configured()]
-        return Reach(cdps=max(method.reach.cdps for method in methods))
+        """That of the method that was taken, or else the most that may be."""
+        return (record.choice.method if record else ON_CLUSTERS).configured().reach
 
     def outputs(self, settings: AutoSettings, seismic: SeismicKind) -> dict[str, Variable]:
         """The impedances and Vp/Vs with their standard deviations, and each stack's impedance."""
@@ -95,54 +94,54 @@ class Auto(Method[AutoSettings, Chosen]):
         return most + _BYTES_OF_ANSWER * workload.cdps * workload.samples * workload.stacks
 
     def calibrated_memory(self, settings: AutoSettings, record: Chosen, workload: Workload) -> int:
-        """Less, if one method was taken that needs no facies."""
-        first, *others = record.methods.values()
-        is_plain = not (others or first.member.needs)
-        return first.memory(workload) if is_plain else self.memory(settings, workload)
+        """Less, unless `joint-facies` was taken."""
+        if (taken := record.choice.method).method.needs:
+            return self.memory(settings, workload)
+        return sum(each.configured().memory(workload) for each in {RAY, taken})
 
     def calibrate(
         self, training: TrainingData, setup: InversionSetup, settings: AutoSettings
     ) -> Chosen:
         """Train the candidates, and choose."""
         choice, records = choose(training, setup)
-        taken = {each.field: records[each] for each in (RAY, *choice.blend)}
+        taken = {each.field: records[each] for each in (RAY, choice.method)}
         return Chosen(choice, **{"bayes": Record(), "joint": Record()} | taken)
 
     def invert(
         self, block: Block, setup: InversionSetup, settings: AutoSettings, hyperparameters: Chosen
     ) -> InvertedBlock:
-        """The answer of the method that was taken, or the mean of two in logarithms."""
-        answers = {
-            each: method.member.invert(block, each.setup(setup), method.settings, method.record)
-            for each, method in hyperparameters.methods.items()
+        """That of `ray-impedance`, drawn towards the method that was taken, by its share."""
+
+        def by(each: Candidate) -> InvertedBlock:
+            method = hyperparameters.of(each)
+            return method.member.invert(block, each.setup(setup), method.settings, method.record)
+
+        choice, ray = hyperparameters.choice, by(RAY)
+        if choice.method == RAY:
+            return ray
+        other = by(choice.method)
+        kept = share_of_ray(block, ray.logs, other.logs, choice.usual_loss, setup)
+        mixed = blended(ray, other, choice.share * (1 - kept))
+        # Where the two disagree so far, the wells have vouched for neither.
+        apart = {
+            n: kept * np.log(ray.properties[n] / other.properties[n]) / 2 for n in mixed.log_std
         }
-        inverted, *others = answers.values()
-        if list(answers) == [RAY]:
-            return inverted
-        for other in others:
-            inverted = blended(inverted, other, np.full(block.time.shape, 0.5))
-        names = variables.determined(setup.seismic, terms=2)
         return replace(
-            inverted,
-            properties={name: inverted.properties[name] for name in names},
-            log_std={name: inverted.log_std[name] for name in names},
-            extras=RayImpedance().stack_impedances(inverted.logs, setup),
+            mixed,
+            log_std={n: np.hypot(std, np.nan_to_num(apart[n])) for n, std in mixed.log_std.items()},
             # Clusters are no lithologies, so only the job's own facies go on to its products.
-            for_products=answers[ON_FACIES].for_products if ON_FACIES in answers else {},
+            for_products=other.for_products if choice.method == ON_FACIES else {},
         )
 
     def background_share(self, hyperparameters: Chosen) -> float:
-        """The mean of the methods that were taken."""
-        methods = hyperparameters.methods.values()
-        return float(np.mean([each.member.background_share(each.record) for each in methods]))
+        """That of the method that was taken, by its share."""
+        choice, method = hyperparameters.choice, hyperparameters.of(hyperparameters.choice.method)
+        return 1 - choice.share * (1 - method.member.background_share(method.record))
 
     def with_more_noise(self, hyperparameters: Chosen, factor: float) -> Chosen:
-        """Those of each method that was taken."""
-        noisier = {
-            each.field: method.member.with_more_noise(method.record, factor)
-            for each, method in hyperparameters.methods.items()
-        }
-        return replace(hyperparameters, **noisier)
+        """Only those of `ray-impedance` change with it."""
+        chain = RAY.method.with_more_noise(hyperparameters.chain, factor)
+        return replace(hyperparameters, chain=chain)
 
     def summary(self, calibration: xr.Dataset, attributes: Mapping[str, Any]) -> Iterable[Table]:
         """Each candidate's error at the wells and its cost, and what was taken."""

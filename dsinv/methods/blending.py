@@ -3,9 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
 from dsinv.modelling.block import InvertedBlock
+from dsinv.modelling.forward_model import ForwardModel
 from dsinv.physics.arrays import Array
+
+_SIDE_LOBES = 0.125  # of a wavelet's length, each way
 
 
 def blended(first: InvertedBlock, second: InvertedBlock, share: Array) -> InvertedBlock:
@@ -43,3 +47,10 @@ def blended(first: InvertedBlock, second: InvertedBlock, share: Array) -> Invert
             )
             extras[f"{name}_realisations"] = np.where(share[:, None] > 0, moved, draws)
     return replace(mixed, extras=extras)
+
+
+def with_side_lobes(share: Array, forward_model: ForwardModel) -> Array:
+    """A share (cdp, time) that reaches smoothly over the side lobes of the rock that has it."""
+    width = 2 * round(_SIDE_LOBES * forward_model.wavelet.shape[1]) + 1
+    spread = ndimage.maximum_filter1d(share.astype(np.float32), 2 * width - 1)
+    return ndimage.convolve1d(spread, np.full(width, 1 / width))

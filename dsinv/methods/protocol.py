@@ -48,6 +48,14 @@ class Inversion(Settings):
     outputs: list[str] = []
     """Further cubes to store, such as "background", "stacks" and "poisson_ratio"."""
 
+    @pydantic.field_validator("lateral", mode="wrap")
+    @classmethod
+    def _is_a_choice(cls, value: Any, check: Callable[[Any], Any]) -> Any:
+        try:
+            return check(value)
+        except pydantic.ValidationError:
+            raise InputError(f'should be true, false or "{AUTO}"; found {value!r}.') from None
+
     @pydantic.field_validator("angles", "window")
     @classmethod
     def _ascending(cls, pair: Any) -> Any:

@@ -140,7 +140,8 @@ def plan_on(cluster: Cluster, job: Job) -> tuple[Plan, dict[str, str]]:
     time, steps = prepared.inputs.time, prepared.job.conditioning.steps
     wells = [f"{well.name} (blind)" if well.blind else well.name for well in job.wells]
     facts = {
-        "Window": f"{time[0]:g} to {time[-1]:g} ms, by {job.inversion.method}",
+        "Window": f"{time[0]:g} to {time[-1]:g} ms",
+        "Method": job.inversion.method,
         "Cost": _cost(job),
         "Conditioning": "as the data call for" if steps == "auto" else ", ".join(steps) or "none",
         "Wells": ", ".join(wells) or "none",
@@ -164,7 +165,7 @@ def _cost(job: Job) -> str:
             if costs[0] != 1
             else "about that of ray-impedance"
         )
-    return f"{costs[0]:g} to {costs[-1]:g} times that of ray-impedance, as the wells choose"
+    return f"{costs[0]:g} to at most {costs[-1]:g} times that of ray-impedance, as the wells choose"
 
 
 def _state(path: str) -> str:

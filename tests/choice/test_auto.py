@@ -18,7 +18,9 @@ from helpers import (
 )
 
 import dsinv
+from dsinv.choice import choosing
 from dsinv.choice.candidates import CANDIDATES, ON_CLUSTERS
+from dsinv.demo.earth import TIME
 from dsinv.methods.trials import Trial
 
 AUTO = "inversion.method=auto", "inversion.lateral=auto"
@@ -27,8 +29,7 @@ CUBES = {"p_impedance", "s_impedance", "vp_vs"}
 
 
 def taken(calibration):
-    at = calibration.dataset.isel(candidate=int(calibration.candidate_taken))
-    return {at["candidate_method"].item(), at["candidate_blended_with"].item()} - {""}
+    return calibration.candidate_method.values[int(calibration.candidate_taken)]
 
 
 def is_coupled(calibration):
@@ -54,12 +55,12 @@ def test_it_beats_ray_impedance_and_keeps_its_cubes(default, result, earth):
     cubes, calibration, *_ = default
     for name in ("p_impedance", "s_impedance"):
         assert error(cubes, earth, name) < 0.9 * error(result, earth, name)
-    assert taken(calibration) != {"ray-impedance"}
+    assert taken(calibration) != "ray-impedance"
     assert set(cubes.data_vars) >= {*CUBES, *(f"{name}_log_std" for name in CUBES)}
     ratio = cubes["p_impedance"] / cubes["s_impedance"]
     np.testing.assert_allclose(cubes["vp_vs"], ratio, rtol=1e-5)
     apart = np.log(cubes["ray_impedance"].values / result["ray_impedance"].values)
-    assert np.nanstd(apart[:, :, :3]) < 0.04
+    assert np.nanstd(apart[:, :, :3]) < 0.03  # they differ only by any lateral coupling
 
 
 def test_clusters_are_not_stored_as_facies(default):
@@ -122,7 +123,7 @@ def test_a_well_that_judges_the_result_has_no_part_in_the_choice(job, monkeypatc
 
     monkeypatch.setattr(Trial, "is_clearly_better_than", lambda *_: True)
     auto, plain = judged(*AUTO), judged()
-    assert taken(auto) != {"ray-impedance"}
+    assert taken(auto) != "ray-impedance"
     assert set(auto.validation_role.values) == {"left out"}
     np.testing.assert_array_equal(auto.validation_result, plain.validation_result)
 
@@ -144,7 +145,7 @@ def test_the_facies_of_the_job_are_found_with_the_rock_unless_a_classifier_is_as
     found, classified = (
         dsinv.calibrate(job(*keys, *more)) for more in ([], ["facies.method=linear"])
     )
-    assert "joint-facies" in taken(found)
+    assert taken(found) == "joint-facies"
     only_classified = set(classified.dataset.variables) - set(found.dataset.variables)
     assert only_classified
     assert all("facies" in name or "classifier" in name for name in only_classified)
@@ -197,7 +198,10 @@ def test_a_default_job_takes_any_calibration_with_its_other_keys(job, calibratio
 
 
 def test_the_plan_gives_the_range_of_the_cost(survey):
-    assert "1 to 7 times that of ray-impedance" in cli("plan", survey / "job.toml", *OPTIONS).stdout
+    assert (
+        "1 to at most 7 times that of ray-impedance"
+        in cli("plan", survey / "job.toml", *OPTIONS).stdout
+    )
 
 
 def test_compare_scores_what_the_verdict_scores(job):
@@ -209,4 +213,26 @@ def test_compare_scores_what_the_verdict_scores(job):
     compared = compared.sel(inversion="bayes")
     at_well = dsinv.calibrate(own).dataset.sel(well="D", property=compared["property"])
     errors = ((at_well["validation_result"] - at_well["validation_log"]) ** 2).mean("tie_sample")
-    np.testing.assert_allclose(compared["error"], 100 * errors**0.5, rtol=0.05)
+    np.testing.assert_allclose(compared["error"], 100 * errors**0.5, rtol=0.1)  # on other samples
+
+
+def test_gas_that_no_well_met_is_as_strong_as_by_ray_impedance(job, earth, monkeypatch):
+    """Whatever is taken, and although the clusters know only shale and brine sand."""
+    monkeypatch.setattr(choosing, "best_of", lambda trials: 2)
+
+    def in_gas(*keys):
+        calibration = dsinv.calibrate(own := job(*keys, "wells.A.blind=true"))
+        cubes = dsinv.invert(dsinv.open_store(own.seismic.path[0]), calibration).compute()
+        gas = earth.gas[..., TIME.searchsorted(cubes["time"])] > 0
+        return calibration, np.median(cubes["vp_vs"].values[gas])
+
+    calibration, found = in_gas("inversion.method=auto")
+    assert taken(calibration) == "joint-facies on clusters"
+    unguarded = in_gas("inversion.method=joint-facies", "facies.clusters=2")[1]
+    plain = in_gas()[1]
+    assert abs(found - plain) < 0.3 * abs(unguarded - plain)
+
+
+def test_lateral_is_true_false_or_auto(survey):
+    said = refused("plan", survey / "job.toml", "--set", "inversion.lateral=atuo")
+    assert """should be true, false or "auto"; found 'atuo'""" in said

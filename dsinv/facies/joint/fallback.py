@@ -1,19 +1,17 @@
 """Where the facies do not describe the rock, it is inverted about the background instead."""
 
 import numpy as np
-from scipy import ndimage
 
 from dsinv.facies.joint.posterior import FaciesPosterior
 from dsinv.methods.protocol import InversionSetup, TrainingData
 from dsinv.methods.trials import Trial
 from dsinv.physics.arrays import Array
 from dsinv.physics.avo.impedance import LOG_WEIGHTS
+from dsinv.variables import determined
 
 # Standard deviations of an impedance about its facies' mean, between which rock goes from being of
 # that facies to being of none. Real scatter has heavy tails, which reach to the first.
 _STRANGE = (4.5, 6.0)
-# Of a wavelet's length, each way. So far from such rock, false beds may stand for its side lobes.
-_SIDE_LOBES = 0.125
 
 
 def chance_of_none(
@@ -25,19 +23,12 @@ def chance_of_none(
     return np.interp(np.nan_to_num(strangeness), _STRANGE, (0, 1)).astype(np.float32)
 
 
-def share_of_fallback(none: Array, setup: InversionSetup) -> Array:
-    """The share (cdp, time) of the answer about the background: all, in and near such rock."""
-    width = 2 * round(_SIDE_LOBES * setup.forward_model.wavelet.shape[1]) + 1
-    spread = ndimage.maximum_filter1d(none, 2 * width - 1)
-    return ndimage.convolve1d(spread, np.full(width, 1 / width))
-
-
 def trust_in_beds(wells: TrainingData, logs: Array, linear: Array, setup: InversionSetup) -> float:
     """How far to go from a linear answer at the wells to that with beds, each (well, 3, time).
 
     It is all the way, or else as far as leaves the error no greater: twice as far as is best.
     """
-    names = setup.seismic.impedances
+    names = list(determined(setup.seismic, terms=2))
     before, after = (Trial.of(wells, own, names).errors for own in (linear, logs))
     scale = np.nansum(before**2, axis=(1, 2), keepdims=True).clip(1e-12) ** -0.5
     added = (before - after) * scale

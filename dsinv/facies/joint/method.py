@@ -8,14 +8,14 @@ from pydantic import Field
 
 from dsinv import variables
 from dsinv.facies.handover import FACIES, InvertedFacies, trends_in
-from dsinv.facies.joint.fallback import chance_of_none, share_of_fallback, trust_in_beds
+from dsinv.facies.joint.fallback import chance_of_none, trust_in_beds
 from dsinv.facies.joint.neighbours import Neighbours, Ties
 from dsinv.facies.joint.posterior import FaciesPosterior, Rock, SharedModel
 from dsinv.facies.joint.sampling import SampledFacies, draw_facies, sample_facies, with_mistie
 from dsinv.formats.stores.records import Record, nested, stored
 from dsinv.formats.stores.schema import Axis, Variable
 from dsinv.members import Reach, Workload
-from dsinv.methods.blending import blended
+from dsinv.methods.blending import blended, with_side_lobes
 from dsinv.methods.gaussian import bayes, linear, uncertainty
 from dsinv.methods.gaussian.realisations import draw_deviations
 from dsinv.methods.protocol import InversionSetup, Method, TrainingData
@@ -186,7 +186,7 @@ class JointFacies(Method[JointFaciesSettings, Hyperparameters]):
             extras=uncertainty.realised_properties(logs) if settings.realisations else {},
         )
         none = chance_of_none(answer.posterior, answer.rock.logs, answer.probability, setup)
-        fallback = 1 - hyperparameters.trust * (1 - share_of_fallback(none, setup))
+        fallback = 1 - hyperparameters.trust * (1 - with_side_lobes(none, setup.forward_model))
         if fallback.any():
             inverted = blended(inverted, _about_background(block, setup, hyperparameters), fallback)
         found = InvertedFacies(
