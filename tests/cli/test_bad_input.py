@@ -61,7 +61,8 @@ def test_a_well_off_the_map_is_told_the_surveys_extent(folder, gathers):
 
 
 def test_job_in_python_takes_the_same_keys():
-    job = dsinv.Job(seismic={"path": "a.sgy"}, inversion={"window": [1, 2], "parameters": 3})
+    keys = {"method": "ray-impedance", "window": [1, 2], "parameters": 3}
+    job = dsinv.Job(seismic={"path": "a.sgy"}, inversion=keys)
     assert job.inversion.parameters == 3
     with pytest.raises(dsinv.InputError, match=r"seismic: unknown key 'pth'\. Did you mean 'path'"):
         dsinv.Job(seismic={"pth": "a.sgy"})

@@ -26,7 +26,8 @@ def test_the_draft_of_a_survey_runs_as_its_own_job_does(folder, result, monkeypa
     assert [w["checkshots"] for w in draft["wells"]] == [f"well_{n}_checkshots.txt" for n in "ABCD"]
     assert draft["facies"] == {"curve": "FACIES"}
     (folder / "draft.toml").write_text(text)
-    job = dsinv.load_job("draft.toml", ["wells.D.blind=true", "inversion.window=[1160, 1880]"])
+    keys = "inversion.method=ray-impedance", "inversion.lateral=false", "wells.D.blind=true"
+    job = dsinv.load_job("draft.toml", [*keys, "inversion.window=[1160, 1880]"])
     assert_close_cubes(dsinv.run(job, report=False), result, 1e-3)
 
 

@@ -288,7 +288,7 @@ def test_a_tilt_gives_a_chain_the_wanted_shares(wanted):
 def test_a_facies_keeps_its_contrast_in_a_zone_that_lacks_it():
     wells = [well_of(np.where(TIME < 2000, SHALE, sands_in_shale(n)), n) for n in range(4)]
     for well, _ in wells:
-        well.logs[0, TIME < 2000] -= 0.15
+        well.logs[0] -= np.interp(TIME, [1750, 2000], [0.15, 0])
     trends = learnt(wells, {"top": 2000.0}).of_all
     found = mean_at(trends, SAND, 1750) - mean_at(trends, SHALE, 1750)
     np.testing.assert_allclose(found, true_mean(SAND, 1750) - true_mean(SHALE, 1750), atol=0.035)

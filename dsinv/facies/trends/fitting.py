@@ -27,8 +27,7 @@ _SPAN_FOR_OWN_SLOPE = 0.8
 _SPAN_FOR_ANY_SLOPE = 0.04
 _LONGEST_ZONE = 600.0  # ms: a longer zone, as where there are no horizons, is taken in parts
 # Seismic samples of a facies at which half of its departure in a zone is believed: a few beds.
-# And the same for a step that all facies share.
-_SAMPLES_FOR_ZONE, _SAMPLES_FOR_STEP = 15.0, 0.3
+_SAMPLES_FOR_ZONE = 15.0
 _LAYER_DOUBT = 20.0  # ms by which a bed may lie higher or lower between the horizons than at a well
 _BORROWED_SAMPLES = 10  # with the covariance of all facies, that join each one's own
 _PURE = 0.8  # the least share of a sample that one facies must fill, to count in its covariance
@@ -139,22 +138,18 @@ def _fit_lines(
 ) -> Array:
     """The coefficients (term x facies, 3) of `count` facies, fitted in the seismic band."""
     rows, terms = [], len(designs[0])
-    zones = np.unique(np.hstack([well.places.zone[0] for well in wells]))
     for well, design in zip(wells, designs, strict=True):
-        # A step at a horizon that all facies share is no contrast between them.
-        steps = well.places.zone == zones[1:, None]
-        curves = _bridged(np.where(well.known, np.r_[design, steps, well.logs], np.nan))
+        curves = _bridged(np.where(well.known, np.r_[design, well.logs], np.nan))
         curves = curves - (1 - _LOW_FREQUENCY_WEIGHT) * low_passed(curves, dt, cutoff)
         rows.append(anti_aliased(curves, OVERSAMPLING)[:, well.known])
-    design, logs = np.split(np.hstack(rows), [terms + zones.size - 1])
+    design, logs = np.split(np.hstack(rows), [terms])
     normal = design @ design.T / OVERSAMPLING
     mean = np.full((count, count), 1 / count)
     slopes, by_zone = slice(count, 2 * count), slice(2 * count, terms)
     normal[slopes, slopes] += _SPAN_FOR_OWN_SLOPE**2 * (np.eye(count) - mean)
     normal[slopes, slopes] += _SPAN_FOR_ANY_SLOPE**2 * mean / count
     normal[by_zone, by_zone] += _SAMPLES_FOR_ZONE * np.eye(terms - 2 * count)
-    normal[terms:, terms:] += _SAMPLES_FOR_STEP * np.eye(zones.size - 1)
-    return np.linalg.solve(normal, design @ logs.T / OVERSAMPLING)[:terms]
+    return np.linalg.solve(normal, design @ logs.T / OVERSAMPLING)
 
 
 def _shared_curve(
