@@ -35,7 +35,7 @@ def compile_kernels() -> str:
         for name, method in METHODS.items()
     ]
     jobs.append([f"conditioning.steps=[{all_steps}]", "inversion.lateral=true", _FACIES])
-    jobs.append(["inversion.parameters=3", "depth.step=4"])
+    jobs.append(["inversion.method=ray-impedance", "inversion.parameters=3", "depth.step=4"])
     with tempfile.TemporaryDirectory() as survey, Cluster(workers=1) as cluster:
         job_file = write_survey(survey, earth=build_earth((8, 8)), plain=True)
         progress("Compiling", 0, len(jobs))

@@ -190,6 +190,8 @@ def falls_of_ties(job, ties):
     falls = {}
     for added in job.wells:
         others = job.model_copy(update={"wells": [w for w in job.wells if w is not added]})
+        # Lateral coupling raises every tie, so fewer wells must not choose otherwise.
+        others.inversion = {"method": "ray-impedance", "lateral": False}
         before = ties_of(dsinv.calibrate(others))
         falls[added.name] = max(before[name] - ties[name] for name in before)
     return falls
