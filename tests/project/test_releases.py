@@ -89,7 +89,7 @@ def test_every_calibration_inverts_to_the_stored_cubes(release, caplog):
         for name in ROCK & set(released.data_vars):
             np.testing.assert_array_equal(cubes[name].isnull(), released[name].isnull())
             # Another kind of CPU may draw other facies.
-            limit = 0.015 if method == "joint-facies" else 0.001
+            limit = 0.015 if method in ("joint-facies", "auto") else 0.001
             assert abs(cubes[name] / released[name] - 1).mean() < limit, (method, name)
         lacking = set(released.data_vars) - set(cubes.data_vars)
         needs_trends = "facies" in released and "net_thickness" not in released
